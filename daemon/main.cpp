@@ -1,8 +1,8 @@
 #include <csignal>
 #include <cstdio>
 
+#include "api/service.hpp"
 #include "base/supervisor.hpp"
-#include "bus/service.hpp"
 #include "config/arguments.hpp"
 #include "datapath/features.hpp"
 #include "engine/engine.hpp"

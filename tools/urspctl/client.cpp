@@ -7,8 +7,8 @@
 #include <sdbus-c++/IProxy.h>
 #include <nlohmann/json.hpp>
 
-#include "bus/marshal.hpp"
-#include "bus/names.hpp"
+#include "api/marshal.hpp"
+#include "api/names.hpp"
 
 namespace urspctl {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "bus/names.hpp"
+#include "api/names.hpp"
 #include "client.hpp"
 #include "commands.hpp"
 #include "doctor/diagnosis.hpp"

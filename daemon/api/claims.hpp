@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bus/object.hpp"
+#include "api/object.hpp"
 #include "report/description.hpp"
 
 namespace urspd {

@@ -1,9 +1,9 @@
-#include "bus/announcer.hpp"
+#include "api/announcer.hpp"
 
 #include <algorithm>
 #include <ctime>
 
-#include "bus/reports.hpp"
+#include "api/reports.hpp"
 #include "engine/engine.hpp"
 #include "report/session.hpp"
 

@@ -1,5 +1,5 @@
-#include "bus/names_report.hpp"
-#include "bus/reports.hpp"
+#include "api/names_report.hpp"
+#include "api/reports.hpp"
 #include "engine/engine.hpp"
 #include "report/metrics.hpp"
 

@@ -1,10 +1,10 @@
-#include "bus/claims.hpp"
+#include "api/claims.hpp"
 
 #include <fstream>
 #include <sstream>
 
+#include "api/names.hpp"
 #include "apps/identity.hpp"
-#include "bus/names.hpp"
 #include "engine/engine.hpp"
 
 namespace urspd {

@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include "api/lookup_report.hpp"
+#include "api/reports.hpp"
 #include "apps/identity.hpp"
-#include "bus/lookup_report.hpp"
-#include "bus/reports.hpp"
 #include "engine/engine.hpp"
 #include "report/description.hpp"
 

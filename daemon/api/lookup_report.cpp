@@ -1,4 +1,4 @@
-#include "bus/lookup_report.hpp"
+#include "api/lookup_report.hpp"
 
 #include <algorithm>
 #include <cstring>

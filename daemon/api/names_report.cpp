@@ -1,4 +1,4 @@
-#include "bus/names_report.hpp"
+#include "api/names_report.hpp"
 
 #include <nlohmann/json.hpp>
 

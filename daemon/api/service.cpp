@@ -1,14 +1,14 @@
-#include "bus/service.hpp"
+#include "api/service.hpp"
 
 #include <ursp/yaml.hpp>
 
-#include "bus/andsp.hpp"
-#include "bus/announcer.hpp"
-#include "bus/claims.hpp"
-#include "bus/connections.hpp"
-#include "bus/names.hpp"
-#include "bus/names_report.hpp"
-#include "bus/reports.hpp"
+#include "api/andsp.hpp"
+#include "api/announcer.hpp"
+#include "api/claims.hpp"
+#include "api/connections.hpp"
+#include "api/names.hpp"
+#include "api/names_report.hpp"
+#include "api/reports.hpp"
 #include "engine/engine.hpp"
 #include "report/session.hpp"
 

@@ -1,4 +1,4 @@
-#include "bus/reports.hpp"
+#include "api/reports.hpp"
 
 #include <algorithm>
 

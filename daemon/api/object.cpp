@@ -1,4 +1,4 @@
-#include "bus/object.hpp"
+#include "api/object.hpp"
 
 #include <algorithm>
 #include <map>
@@ -8,9 +8,9 @@
 #include <sdbus-c++/IProxy.h>
 #include <ursp/text.hpp>
 
+#include "api/marshal.hpp"
+#include "api/names.hpp"
 #include "base/log.hpp"
-#include "bus/marshal.hpp"
-#include "bus/names.hpp"
 
 namespace urspd {
 namespace {

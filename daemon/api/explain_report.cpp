@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include "bus/names_report.hpp"
-#include "bus/reports.hpp"
+#include "api/names_report.hpp"
+#include "api/reports.hpp"
 #include "engine/engine.hpp"
 #include "report/description.hpp"
 

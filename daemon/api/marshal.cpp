@@ -1,4 +1,4 @@
-#include "bus/marshal.hpp"
+#include "api/marshal.hpp"
 
 #include <optional>
 

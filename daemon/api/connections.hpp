@@ -5,8 +5,8 @@
 #include <string>
 #include <variant>
 
+#include "api/object.hpp"
 #include "apps/applications.hpp"
-#include "bus/object.hpp"
 #include "dbus/name_watch.hpp"
 #include "report/description.hpp"
 

@@ -1,10 +1,10 @@
-#include "bus/connections.hpp"
+#include "api/connections.hpp"
 
 #include <algorithm>
 
-#include "bus/claims.hpp"
-#include "bus/names.hpp"
-#include "bus/reports.hpp"
+#include "api/claims.hpp"
+#include "api/names.hpp"
+#include "api/reports.hpp"
 #include "engine/engine.hpp"
 
 namespace urspd {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bus/object.hpp"
+#include "api/object.hpp"
 
 namespace urspd {
 

@@ -1,8 +1,8 @@
-#include "bus/andsp.hpp"
+#include "api/andsp.hpp"
 
 #include <ursp/yaml.hpp>
 
-#include "bus/names.hpp"
+#include "api/names.hpp"
 #include "engine/engine.hpp"
 
 namespace urspd {

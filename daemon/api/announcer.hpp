@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "bus/object.hpp"
+#include "api/object.hpp"
 #include "dbus/name_watch.hpp"
 #include "selection/session.hpp"
 
