@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/claimed_cgroup.hpp"
 #include "base/log.hpp"

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <string_view>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/error.hpp>
 
 namespace urspd::compiler {

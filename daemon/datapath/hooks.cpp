@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include <bpf/libbpf.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "apps/cgroup_tree.hpp"
 

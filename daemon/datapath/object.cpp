@@ -5,7 +5,7 @@
 #include <fstream>
 
 #include <bpf/libbpf.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/log.hpp"
 #include "datapath/pins.hpp"

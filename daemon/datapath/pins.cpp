@@ -11,7 +11,7 @@
 #include <thread>
 
 #include <bpf/bpf.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bpf/shared.h"
 

@@ -1,6 +1,6 @@
 #include "dbus/bus_value.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace urspd {
 

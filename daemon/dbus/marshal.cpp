@@ -1,6 +1,6 @@
 #include "dbus/marshal.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sdbus-c++/Message.h>
 #include <sdbus-c++/Types.h>
 

@@ -1,6 +1,6 @@
 #include "doctor/mark_use.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace urspd {
 

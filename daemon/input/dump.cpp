@@ -2,7 +2,7 @@
 #include <charconv>
 #include <cstdint>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "input/limits.hpp"
 #include "input/lines.hpp"

@@ -1,6 +1,6 @@
 #include "input/framing.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/codec.hpp>
 
 #include "input/usim.hpp"

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/yaml.hpp>
 
 #include "input/detection.hpp"

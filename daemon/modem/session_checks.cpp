@@ -2,7 +2,7 @@
 
 #include <net/if.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/error.hpp>
 
 namespace urspd {

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <sstream>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nftables/libnftables.h>
 #include <ursp/error.hpp>
 

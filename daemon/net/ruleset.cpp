@@ -1,6 +1,7 @@
 #include "net/ruleset.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "bpf/dns_shared.h"
 #include "net/constants.hpp"

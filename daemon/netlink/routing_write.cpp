@@ -5,7 +5,7 @@
 
 #include <cerrno>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "netlink/route_protocol.hpp"
 #include "netlink/routing.hpp"

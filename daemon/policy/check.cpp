@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/andsp/check.hpp"
 #include "policy/traffic_set.hpp"

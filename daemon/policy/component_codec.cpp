@@ -1,6 +1,6 @@
 #include "policy/component_codec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/components.hpp"
 #include "policy/iso8601.hpp"

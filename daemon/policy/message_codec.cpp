@@ -2,7 +2,7 @@
 
 #include <bitset>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/andsp/codec.hpp"
 #include "policy/rule_codec.hpp"

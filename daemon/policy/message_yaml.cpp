@@ -1,6 +1,6 @@
 #include <nlohmann/json.hpp>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ursp/codec.hpp>
 #include <ursp/yaml.hpp>

@@ -1,6 +1,6 @@
 // DL and UL NAS TRANSPORT (TS 24.501 8.2.10, 8.2.11) and the security header (9.1.1).
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/message_codec.hpp"
 

@@ -1,6 +1,6 @@
 #include "policy/rule_codec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ursp/check.hpp>
 #include <ursp/codec.hpp>

@@ -1,6 +1,6 @@
 #include "policy/validity.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ursp/check.hpp>
 

@@ -2,7 +2,7 @@
 
 #include <poll.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sdbus-c++/IConnection.h>
 #include <sdbus-c++/IProxy.h>
 #include <nlohmann/json.hpp>

@@ -1,6 +1,6 @@
 #include "policy_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "output.hpp"
 

@@ -1,7 +1,7 @@
 #include <grp.h>
 #include <unistd.h>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include "client.hpp"

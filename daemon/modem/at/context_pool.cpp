@@ -1,6 +1,6 @@
 #include "modem/at/context_pool.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "modem/at/commands.hpp"
 #include "modem/at/replies.hpp"

@@ -1,6 +1,6 @@
 #include "modem/at/replies.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/error.hpp>
 
 #include "modem/at/commands.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "modem/at/replies.hpp"
 #include "modem/modemmanager/causes.hpp"

@@ -4,7 +4,7 @@
 #include <array>
 #include <tuple>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "modem/session_checks.hpp"
 #include "modem/session_types.hpp"

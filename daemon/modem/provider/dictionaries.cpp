@@ -1,6 +1,6 @@
 #include "modem/provider/dictionaries.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "modem/session_checks.hpp"
 #include "modem/session_types.hpp"

@@ -2,7 +2,7 @@
 
 #include "policy/andsp/codec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/wire_values.hpp"
 

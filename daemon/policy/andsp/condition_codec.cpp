@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/andsp/codec.hpp"
 #include "policy/iso8601.hpp"

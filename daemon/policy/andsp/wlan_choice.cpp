@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <tuple>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ursp/andsp_choice.hpp>
 #include <ursp/names.hpp>

@@ -1,6 +1,6 @@
 // A WLANSP rule and its selection criteria (TS 24.526 5.3.2).
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "policy/andsp/codec.hpp"
 #include "policy/wire_values.hpp"

@@ -1,7 +1,7 @@
 #include <charconv>
 #include <cmath>
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ursp/andsp_choice.hpp>
 

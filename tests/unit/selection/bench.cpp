@@ -1,6 +1,6 @@
 #include "selection/bench.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/yaml.hpp>
 
 #include "selection/reuse.hpp"

@@ -1,6 +1,6 @@
 // How long sessions and paths live, and what survives a restart.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <ursp/error.hpp>
 
 #include "selection/bench.hpp"
