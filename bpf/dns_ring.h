@@ -112,12 +112,11 @@ static __always_inline bool dns_can_return(const struct dns_record* record, cons
 }
 
 // The caller fills in where the packet was seen. Returns true if the caller must drop it.
-// Global, so that it is verified once.
-__noinline int dns_report(struct __sk_buff* skb, struct dns_record* record) {
+static __noinline bool dns_report(struct __sk_buff* skb, struct dns_record* record) {
     __u32 only = 0;
     struct dns_control* state = bpf_map_lookup_elem(&dns_control, &only);
     struct ip_traffic traffic = {};
-    if (!state || !record || !parse_packet(skb, record->network_offset, &traffic)) {
+    if (!state || !parse_packet(skb, record->network_offset, &traffic)) {
         return false;
     }
     bool tcp = traffic.protocol == IPPROTO_TCP;

@@ -6,9 +6,8 @@
 
 #include "local_flows.h"
 
-// Global, so that its loop is verified once.
-__noinline int sender_app(struct __sk_buff* skb, const struct bank* bank) {
-    return bank ? local_app(bank, true, skb, bpf_get_socket_uid(skb)) : 0;
+static __noinline __u8 sender_app(struct __sk_buff* skb, const struct bank* bank) {
+    return local_app(bank, true, skb, bpf_get_socket_uid(skb));
 }
 
 // The "port" of a raw socket is its protocol; the socket type has no one number on all CPUs.

@@ -181,11 +181,8 @@ static __always_inline __u32 parse_ipv6(struct __sk_buff* skb, __u32 offset, str
     return length;
 }
 
-// Adds to a zeroed `traffic` what the IP packet at `offset` says. Global, so that it is verified once.
-__noinline int parse_ip(struct __sk_buff* skb, __u32 offset, __u32 ipv6, struct ip_traffic* traffic) {
-    if (!traffic) {
-        return false;
-    }
+// Adds to a zeroed `traffic` what the IP packet at `offset` says.
+static __noinline bool parse_ip(struct __sk_buff* skb, __u32 offset, bool ipv6, struct ip_traffic* traffic) {
     __u32 length = ipv6 ? parse_ipv6(skb, offset, traffic) : parse_ipv4(skb, offset, traffic);
     if (!length) {
         return false;
