@@ -1,0 +1,1 @@
+"""Qualcomm's QMI, with QMAP for the packets."""
