@@ -4,10 +4,11 @@ import json
 import os
 import re
 import select
+from subprocess import PIPE
 
 import pytest
 
-from lab import DEADLINE, wait_until
+from lab import DEADLINE, SOURCE_DIR, wait_until
 from lab.usb_modem import UsbModem
 
 pytestmark = pytest.mark.lab(modem=False, wan=False)
@@ -236,3 +237,21 @@ def test_modemmanager_multiplexes_on_the_links_of_qmi_wwan(lab):
         manager.enable()
         assert connect(lab, manager, "apn=corp,multiplex=required")["status"]["interface"] == "qmimux0"
         assert lab.gateway.probe(SERVER).path == usb.modem.session(dnn="corp", channel=1).path(SERVER)
+
+
+def test_the_command_makes_ptys_and_obeys_its_input(lab):
+    command = [SOURCE_DIR / "tools/usb-modem", "qmi", "--data-network", "/run/netns/dn"]
+    with lab.unsteered.popen(command, stdin=PIPE, stdout=PIPE) as modem:
+
+        def tell(line):
+            print(line, file=modem.stdin, flush=True)
+            return json.loads(modem.stdout.readline())
+
+        device = json.loads(modem.stdout.readline())["cdc-wdm0"]
+        start = f"qmicli --device {device} --device-open-qmi --client-no-release-cid --wds-start-network=apn="
+        tell('behave {"match": {"dnn": "corp"}, "reject": {"cause": 27}}')
+        assert "(6,27)" in lab.unsteered.run(start + "corp", check=False).stderr
+        lab.unsteered.run(start + "iot")
+        assert [each["request"]["dnn"] for each in tell("sessions")["result"]] == ["iot"]
+        assert "unknown key 'colour'" in tell('behave {"colour": 1}')["error"]
+    assert modem.returncode == 0

@@ -72,6 +72,8 @@ class AtPorts:
             }
 
     def receive(self, interface: int, data: bytes) -> None:
+        if interface not in AT_INTERFACES.values():
+            return
         if self._echo[interface]:
             self._send(interface, data)
         *lines, self._partial[interface] = (self._partial[interface] + data).split(b"\r")

@@ -48,9 +48,8 @@ class Device:
         self, mode: Mode, core: Core, far_ends: DataNetwork, host: Transport, sent: Callable[[Transfer], None]
     ) -> None:
         self.mode = mode
-        self.function: Function = (
-            Qmi(core, host.send_message) if mode == "qmi" else Mbim(core, host.send_message)
-        )
+        functions: dict[Mode, Callable[..., Function]] = {"qmi": Qmi, "mbim": Mbim}
+        self.function = functions[mode](core, host.send_message)
         self.at = AtPorts(core, mode, host.send_serial)
         self._network = core.network
         self._far_ends = far_ends

@@ -10,6 +10,8 @@ VENDOR_ID, PRODUCT_ID = 0x2C7C, 0x0801
 ICCID = "8900101000000000012"
 HOME_PLMN, OPERATOR = "00101", "Test"
 
+#: The serial ports. The first two, for diagnostics and for NMEA, never answer.
+SERIAL_INTERFACES = range(4)
 #: The USB interfaces that speak AT, by their names in +QURCCFG.
 AT_INTERFACES = {"usbat": 2, "usbmodem": 3}
 #: The USB interface that takes commands. MBIM has its packets on the next one.

@@ -8,7 +8,7 @@ from contextlib import suppress
 from lab.at_modem import Terminal
 
 from .device import Device
-from .firmware import AT_INTERFACES, CONTROL_INTERFACES
+from .firmware import CONTROL_INTERFACES, SERIAL_INTERFACES
 
 
 class Ptys:
@@ -21,7 +21,7 @@ class Ptys:
         self._device = device
         self._control = CONTROL_INTERFACES[device.mode]
         self._stream = b""
-        self.terminals = {interface: Terminal() for interface in (*AT_INTERFACES.values(), self._control)}
+        self.terminals = {interface: Terminal() for interface in (*SERIAL_INTERFACES, self._control)}
         self._pipe, self.bulk = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._pipe.setblocking(False)
         loop = asyncio.get_running_loop()

@@ -9,7 +9,7 @@ from gi.repository import GLib
 
 from lab import kernel
 
-from ..firmware import AT_INTERFACES, CONTROL_INTERFACES, Mode
+from ..firmware import CONTROL_INTERFACES, SERIAL_INTERFACES, Mode
 from . import attributes, sysfs
 from .drivers import PARENT, CdcMbim, QmiWwan
 from .udev import Udev
@@ -38,7 +38,7 @@ def main(mode: Mode, terminals: dict[str, str], pass_through: bool) -> None:
     bulk = socket.socket(fileno=sys.stdin.fileno())
     udev = Udev()
     sysfs.add_usb_device()
-    nodes = {f"ttyUSB{number}": number for number in AT_INTERFACES.values()}
+    nodes = {f"ttyUSB{number}": number for number in SERIAL_INTERFACES}
     for name, number in nodes.items():
         sysfs.add_port(sysfs.add_interface(number, "option"), "tty", name)
         udev.announce("add", "tty", name)

@@ -23,8 +23,6 @@ class Mbim:
         self._core = core
         self._send = send
         self._opened = False
-        #: The host may lower it with SET_NTB_INPUT_SIZE.
-        self.block_size = ntb.LARGEST
         self._device = DeviceStatus(core)
         self._sessions = Sessions(core, self._device, self._indicate)
         self._handlers: Handlers = self._device.handlers | self._sessions.handlers
@@ -52,7 +50,7 @@ class Mbim:
         return ntb.unpack(transfer)
 
     def pack(self, datagrams: list[Datagram]) -> Iterator[tuple[bytes, int]]:
-        return ntb.pack(datagrams, self.block_size)
+        return ntb.pack(datagrams)
 
     def state_changed(self) -> None:
         self._indicate(REGISTER_STATE, self._device.registration())

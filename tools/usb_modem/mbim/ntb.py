@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from ..function import Datagram, batches
 
-LARGEST = 16384
+# Linux takes blocks of this size without asking for smaller ones.
+_LARGEST = 16384
 
 _HEADER = struct.Struct("<4sHHHH")
 _TABLE = struct.Struct("<3sBHH")
@@ -13,15 +14,15 @@ _ENTRY = struct.Struct("<HH")
 _MOST_PACKETS = 32
 
 #: The answer to GET_NTB_PARAMETERS.
-PARAMETERS = struct.pack("<HHIHHH2xIHHHH", 28, 1, LARGEST, 4, 0, 4, LARGEST, 4, 0, 4, 16)
+PARAMETERS = struct.pack("<HHIHHH2xIHHHH", 28, 1, _LARGEST, 4, 0, 4, _LARGEST, 4, 0, 4, 16)
 
 
-def pack(datagrams: list[Datagram], size: int = LARGEST) -> Iterator[tuple[bytes, int]]:
+def pack(datagrams: list[Datagram]) -> Iterator[tuple[bytes, int]]:
     def overhead(packet: bytes) -> int:
         """As if each packet had a table to itself."""
         return _TABLE.size + 2 * _ENTRY.size + -len(packet) % 4
 
-    for batch in batches(datagrams, overhead, size - _HEADER.size, _MOST_PACKETS):
+    for batch in batches(datagrams, overhead, _LARGEST - _HEADER.size, _MOST_PACKETS):
         yield _block(batch), len(batch)
 
 
