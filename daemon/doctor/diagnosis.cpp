@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <ModemManager.h>
 #include <fmt/format.h>
 
 namespace urspd {
@@ -169,7 +170,7 @@ std::optional<std::string> modemService(const ModemSettings& modem) {
         return provider->name;
     }
     if (std::holds_alternative<ModemManagerSettings>(modem)) {
-        return "org.freedesktop.ModemManager1";
+        return MM_DBUS_SERVICE;
     }
     return std::nullopt;
 }

@@ -1,6 +1,9 @@
 # Apart, so that the fuzzer needs nothing else.
 urspd_library(at SOURCES at/commands.cpp at/replies.cpp LINK ursp)
 
+pkg_check_modules(MODEM_MANAGER REQUIRED IMPORTED_TARGET GLOBAL ModemManager>=1.20)
+include(modemmanager/ErrorNames.cmake)
+
 urspd_library(modem
     SOURCES
         at/context_pool.cpp
@@ -25,8 +28,9 @@ urspd_library(modem
         session_checks.cpp
         session_types.cpp
         static_modem.cpp
-    LINK urspd_at urspd_dbus urspd_selection
+    LINK urspd_at urspd_dbus urspd_selection PkgConfig::MODEM_MANAGER
 )
+target_include_directories(urspd_modem PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 # The daemon finds the hook from its own place, in the build tree as when installed.
 set(hook_folder libexec/urspd)

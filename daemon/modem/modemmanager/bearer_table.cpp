@@ -15,7 +15,8 @@ namespace urspd::mm {
 namespace {
 
 // It disconnects first, for which ModemManager allows the modem two minutes.
-constexpr BusMethod deleteBearerMethod{modemInterface, "DeleteBearer", "o", "", std::chrono::seconds(130)};
+constexpr BusMethod deleteBearerMethod{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_DELETEBEARER, "o", "",
+                                       std::chrono::seconds(130)};
 constexpr std::chrono::seconds deleteRetryInterval{5};
 /// Time for a bearer's owner, NetworkManager say, to set up its link.
 constexpr std::chrono::seconds ownerGrace{2};
@@ -143,7 +144,7 @@ void BearerTable::forget(SessionId id) {
 
 void BearerTable::deleteBearer(SessionId id) {
     ++callsToDelete_;
-    const auto path = fmt::format("/org/freedesktop/ModemManager1/Bearer/{}", id);
+    const auto path = fmt::format(MM_DBUS_BEARER_PREFIX "/{}", id);
     client_.callModem(deleteBearerMethod, {path}, [this, id](const BusReply& reply) {
         client_.refresh([this, id, failure = reply.failure] {
             --callsToDelete_;

@@ -2,6 +2,8 @@
 
 #include <charconv>
 
+#include "mm_error_names.h"
+
 namespace urspd::mm {
 
 namespace {
@@ -13,29 +15,29 @@ struct NamedCause {
 };
 
 constexpr NamedCause namedCauses[] = {
-    {"OperatorDeterminedBarring", 8},
-    {"InsufficientResources", 26},
-    {"MissingOrUnknownApn", 27},
-    {"UnknownPdpAddressOrType", 28},
-    {"UserAuthenticationFailed", 29},
-    {"ActivationRejectedUnspecified", 31},
-    {"ServiceOptionNotSupported", 32},
-    {"ServiceOptionNotSubscribed", 33},
-    {"RegularDeactivation", 36},
-    {"ReactivationRequested", 39},
-    {"LadnUnavailable", 46},
-    {"OutOfLadnServiceArea", 46},
-    {"Ipv4OnlyAllowed", 50},
-    {"Ipv6OnlyAllowed", 51},
-    {"Ipv4v6OnlyAllowed", 57},
-    {"NonIpOnlyAllowed", 58},
-    {"EthernetOnlyAllowed", 61},
-    {"InsufficientResourcesForSliceAndDnn", 67},
-    {"UnsupportedSscMode", 68},
-    {"InsufficientResourcesForSlice", 69},
-    {"MissingOrUnknownDnnInSlice", 70},
+    {MM_MOBILE_EQUIPMENT_ERROR_OPERATOR_DETERMINED_BARRING_NAME, 8},
+    {MM_MOBILE_EQUIPMENT_ERROR_INSUFFICIENT_RESOURCES_NAME, 26},
+    {MM_MOBILE_EQUIPMENT_ERROR_MISSING_OR_UNKNOWN_APN_NAME, 27},
+    {MM_MOBILE_EQUIPMENT_ERROR_UNKNOWN_PDP_ADDRESS_OR_TYPE_NAME, 28},
+    {MM_MOBILE_EQUIPMENT_ERROR_USER_AUTHENTICATION_FAILED_NAME, 29},
+    {MM_MOBILE_EQUIPMENT_ERROR_ACTIVATION_REJECTED_UNSPECIFIED_NAME, 31},
+    {MM_MOBILE_EQUIPMENT_ERROR_SERVICE_OPTION_NOT_SUPPORTED_NAME, 32},
+    {MM_MOBILE_EQUIPMENT_ERROR_SERVICE_OPTION_NOT_SUBSCRIBED_NAME, 33},
+    {MM_MOBILE_EQUIPMENT_ERROR_REGULAR_DEACTIVATION_NAME, 36},
+    {MM_MOBILE_EQUIPMENT_ERROR_REACTIVATION_REQUESTED_NAME, 39},
+    {MM_MOBILE_EQUIPMENT_ERROR_LADN_UNAVAILABLE_NAME, 46},
+    {MM_MOBILE_EQUIPMENT_ERROR_OUT_OF_LADN_SERVICE_AREA_NAME, 46},
+    {MM_MOBILE_EQUIPMENT_ERROR_IPV4_ONLY_ALLOWED_NAME, 50},
+    {MM_MOBILE_EQUIPMENT_ERROR_IPV6_ONLY_ALLOWED_NAME, 51},
+    {MM_MOBILE_EQUIPMENT_ERROR_IPV4V6_ONLY_ALLOWED_NAME, 57},
+    {MM_MOBILE_EQUIPMENT_ERROR_NON_IP_ONLY_ALLOWED_NAME, 58},
+    {MM_MOBILE_EQUIPMENT_ERROR_ETHERNET_ONLY_ALLOWED_NAME, 61},
+    {MM_MOBILE_EQUIPMENT_ERROR_INSUFFICIENT_RESOURCES_FOR_SLICE_AND_DNN_NAME, 67},
+    {MM_MOBILE_EQUIPMENT_ERROR_UNSUPPORTED_SSC_MODE_NAME, 68},
+    {MM_MOBILE_EQUIPMENT_ERROR_INSUFFICIENT_RESOURCES_FOR_SLICE_NAME, 69},
+    {MM_MOBILE_EQUIPMENT_ERROR_MISSING_OR_UNKNOWN_DNN_IN_SLICE_NAME, 70},
     // A 5GMM cause, #91, to the same effect.
-    {"DnnNotSupportedInSlice", 70},
+    {MM_MOBILE_EQUIPMENT_ERROR_DNN_NOT_SUPPORTED_IN_SLICE_NAME, 70},
 };
 
 /// An MBIM modem's cause that ModemManager has no name for is left in the text.
@@ -55,12 +57,11 @@ std::optional<std::uint8_t> causeInText(std::string_view text) {
 }  // namespace
 
 Rejection rejectionFor(const BusFailure& failure) {
-    constexpr std::string_view family = "org.freedesktop.ModemManager1.Error.MobileEquipment.";
     Rejection rejection{.reason = "ModemManager: " + ursp::printable(failure.message.substr(0, 200))};
-    if (failure.name.starts_with(family)) {
+    if (failure.name.starts_with(MM_MOBILE_EQUIPMENT_ERROR_DBUS_PREFIX)) {
         rejection.cause = causeInText(failure.message);
         for (const auto& named : namedCauses) {
-            if (named.error == std::string_view(failure.name).substr(family.size())) {
+            if (named.error == failure.name) {
                 rejection.cause = named.cause;
             }
         }

@@ -5,45 +5,46 @@
 #include <utility>
 
 #include "base/log.hpp"
+#include "mm_error_names.h"
 
 namespace urspd::mm {
 
 namespace {
 
-constexpr const char* serviceName = "org.freedesktop.ModemManager1";
-constexpr const char* rootPath = "/org/freedesktop/ModemManager1";
 constexpr const char* objectManager = "org.freedesktop.DBus.ObjectManager";
 constexpr const char* propertiesInterface = "org.freedesktop.DBus.Properties";
 
 constexpr BusMethod getObjects{objectManager, "GetManagedObjects", "", "a{oa{sa{sv}}}"};
 constexpr BusMethod getProperties{propertiesInterface, "GetAll", "s", "a{sv}"};
-constexpr BusMethod enableModem{modemInterface, "Enable", "b", "", std::chrono::minutes(2)};
-constexpr BusMethod atCommand{modemInterface, "Command", "su", "s", std::chrono::minutes(1)};
-constexpr BusMethod setUpLocation{locationInterface, "Setup", "ub"};
-constexpr BusMethod listStoredProfiles{"org.freedesktop.ModemManager1.Modem.Modem3gpp.ProfileManager", "List",
-                                       "", "aa{sv}"};
+constexpr BusMethod enableModem{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_ENABLE, "b", "",
+                                std::chrono::minutes(2)};
+constexpr BusMethod atCommand{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_COMMAND, "su", "s",
+                              std::chrono::minutes(1)};
+constexpr BusMethod setUpLocation{MM_DBUS_INTERFACE_MODEM_LOCATION, MM_MODEM_LOCATION_METHOD_SETUP, "ub"};
+constexpr BusMethod listStoredProfiles{MM_DBUS_INTERFACE_MODEM_MODEM3GPP_PROFILEMANAGER,
+                                       MM_MODEM_MODEM3GPP_PROFILEMANAGER_METHOD_LIST, "", "aa{sv}"};
 
 constexpr std::chrono::seconds retryInterval{2};
 constexpr std::chrono::seconds enableRetryInterval{10};
 constexpr std::uint32_t atTimeoutSeconds = 10;
 
 /// Signal quality, statistics and the like change all the time and matter to nobody here.
-constexpr std::array<std::string_view, 16> watchedProperties{"State",
-                                                             "Sim",
-                                                             "Bearers",
-                                                             "Ports",
-                                                             "AccessTechnologies",
-                                                             "RegistrationState",
-                                                             "OperatorCode",
-                                                             "Location",
-                                                             "Connected",
-                                                             "Interface",
-                                                             "Ip4Config",
-                                                             "Ip6Config",
-                                                             "ProfileId",
-                                                             "Multiplexed",
-                                                             "Imsi",
-                                                             "OperatorIdentifier"};
+constexpr std::array<std::string_view, 16> watchedProperties{MM_MODEM_PROPERTY_STATE,
+                                                             MM_MODEM_PROPERTY_SIM,
+                                                             MM_MODEM_PROPERTY_BEARERS,
+                                                             MM_MODEM_PROPERTY_PORTS,
+                                                             MM_MODEM_PROPERTY_ACCESSTECHNOLOGIES,
+                                                             MM_MODEM_MODEM3GPP_PROPERTY_REGISTRATIONSTATE,
+                                                             MM_MODEM_MODEM3GPP_PROPERTY_OPERATORCODE,
+                                                             MM_MODEM_LOCATION_PROPERTY_LOCATION,
+                                                             MM_BEARER_PROPERTY_CONNECTED,
+                                                             MM_BEARER_PROPERTY_INTERFACE,
+                                                             MM_BEARER_PROPERTY_IP4CONFIG,
+                                                             MM_BEARER_PROPERTY_IP6CONFIG,
+                                                             MM_BEARER_PROPERTY_PROFILEID,
+                                                             MM_BEARER_PROPERTY_MULTIPLEXED,
+                                                             MM_SIM_PROPERTY_IMSI,
+                                                             MM_SIM_PROPERTY_OPERATORIDENTIFIER};
 
 }  // namespace
 
@@ -54,7 +55,7 @@ Client::Client(Loop& loop, SystemBus& bus, std::optional<std::string> device, Ta
       enableTimer_(loop),
       deferred_(loop),
       peer_(
-          loop, bus, serviceName, [this] { markStale(); }, [this] { vanished(); },
+          loop, bus, MM_DBUS_SERVICE, [this] { markStale(); }, [this] { vanished(); },
           {{objectManager, "InterfacesAdded", "o", [this](const auto&, const auto&) { markStale(); }},
            {objectManager, "InterfacesRemoved", "o", [this](const auto&, const auto&) { markStale(); }},
            {propertiesInterface, "PropertiesChanged", "sa{sv}",
@@ -71,7 +72,7 @@ void Client::call(const std::string& path, const BusMethod& method, const BusVal
 }
 
 void Client::callModem(const BusMethod& method, const BusValue::List& arguments, Peer::Done done) {
-    peer_.call(modem_ ? modem_->path : rootPath, method, arguments, std::move(done));
+    peer_.call(modem_ ? modem_->path : MM_DBUS_PATH, method, arguments, std::move(done));
 }
 
 void Client::listProfiles(std::function<void(const std::vector<Profile>&)> done) {
@@ -92,7 +93,7 @@ void Client::runAtCommand(const std::string& command, at::Done done) {
     callModem(atCommand, {command, atTimeoutSeconds}, [done = std::move(done)](const BusReply& reply) {
         if (!reply.failure) {
             done({std::nullopt, reply.values[0].text()});
-        } else if (reply.failure->name.ends_with(".Unauthorized")) {
+        } else if (reply.failure->name == MM_CORE_ERROR_UNAUTHORIZED_NAME) {
             done({"ModemManager does not pass on AT commands; set modem.at-port", ""});
         } else {
             done({ursp::printable(reply.failure->message), ""});
@@ -107,7 +108,8 @@ void Client::propertiesChanged(const std::string& path, const BusValue::List& ar
         markStale();
     }
     // This cannot wait for a reading: ModemManager may be on its way out, or the bearer connected again.
-    if (arguments[0].text() == bearerInterface && changes.boolean("Connected") == false) {
+    if (arguments[0].text() == MM_DBUS_INTERFACE_BEARER &&
+        changes.boolean(MM_BEARER_PROPERTY_CONNECTED) == false) {
         disconnectedMeanwhile_.push_back(path);
         markDisconnected(path);
         changed_();
@@ -134,7 +136,7 @@ void Client::read() {
     disconnectedMeanwhile_.clear();
     waitingForThis_ = std::exchange(waitingForNext_, {});
     partsAwaited_ = 1;
-    peer_.call(rootPath, getObjects, {}, [this](const BusReply& reply) {
+    peer_.call(MM_DBUS_PATH, getObjects, {}, [this](const BusReply& reply) {
         try {
             if (reply.failure) {
                 throw ursp::Error(reply.failure->message);
@@ -144,11 +146,11 @@ void Client::read() {
             problem_ = error.what();
         }
         if (next_ && next_->simPath) {
-            readPart(*next_->simPath, simInterface,
+            readPart(*next_->simPath, MM_DBUS_INTERFACE_SIM,
                      [this](const BusValue& keys) { readSim(keys, next_->network); });
         }
         for (const auto& path : next_ ? next_->bearerPaths : std::vector<std::string>{}) {
-            readPart(path, bearerInterface, [this, path](const BusValue& keys) {
+            readPart(path, MM_DBUS_INTERFACE_BEARER, [this, path](const BusValue& keys) {
                 next_->bearers[objectNumber(path)] = readBearer(path, keys);
             });
         }
@@ -201,9 +203,9 @@ void Client::takeReading() {
         enableTimer_.cancel();
     }
     if (next_ && (!sameModem || next_->state != modem_->state)) {
-        if (next_->state == stateLocked) {
+        if (next_->state == MM_MODEM_STATE_LOCKED) {
             log::warning("the modem's SIM is locked");
-        } else if (next_->state == stateFailed) {
+        } else if (next_->state == MM_MODEM_STATE_FAILED) {
             log::warning("ModemManager cannot use the modem; mmcli says why");
         }
     }
@@ -226,8 +228,8 @@ void Client::prepareModem() {
     if (!modem_) {
         return;
     }
-    if (modem_->state >= stateDisabled && !std::exchange(enableTried_, true) &&
-        modem_->state == stateDisabled) {
+    if (modem_->state >= MM_MODEM_STATE_DISABLED && !std::exchange(enableTried_, true) &&
+        modem_->state == MM_MODEM_STATE_DISABLED) {
         callModem(enableModem, {true}, [this](const BusReply& reply) {
             if (reply.failure) {
                 log::warning("cannot enable the modem: {}", reply.failure->message);
@@ -238,10 +240,10 @@ void Client::prepareModem() {
             }
         });
     }
-    if (modem_->state < stateEnabled) {
+    if (modem_->state < MM_MODEM_STATE_ENABLED) {
         locationTried_ = false;
     } else if (modem_->locationToSetUp && !std::exchange(locationTried_, true)) {
-        callModem(setUpLocation, {*modem_->locationToSetUp | cellLocationSource, true},
+        callModem(setUpLocation, {*modem_->locationToSetUp | MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI, true},
                   [](const BusReply& reply) {
                       if (reply.failure) {
                           log::warning("the modem's location stays unknown: {}", reply.failure->message);

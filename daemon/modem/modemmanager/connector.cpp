@@ -13,9 +13,10 @@ namespace urspd::mm {
 
 namespace {
 
-constexpr BusMethod createBearerMethod{modemInterface, "CreateBearer", "a{sv}", "o"};
+constexpr BusMethod createBearerMethod{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_CREATEBEARER, "a{sv}", "o"};
 // ModemManager allows the modem three minutes.
-constexpr BusMethod connectMethod{bearerInterface, "Connect", "", "", std::chrono::seconds(190)};
+constexpr BusMethod connectMethod{MM_DBUS_INTERFACE_BEARER, MM_BEARER_METHOD_CONNECT, "", "",
+                                  std::chrono::seconds(190)};
 
 Rejection noModem() {
     return {.reason = "ModemManager has no modem"};

@@ -77,8 +77,8 @@ void ManagedModem::update() {
     connector_.proceed();
 
     const auto& modem = client_.modem();
-    const bool unlocked = modem && modem->state >= stateDisabled;
-    const bool enabled = modem && modem->state >= stateEnabled;
+    const bool unlocked = modem && modem->state >= MM_MODEM_STATE_DISABLED;
+    const bool enabled = modem && modem->state >= MM_MODEM_STATE_ENABLED;
     const bool becameUnlocked = !std::exchange(wasUnlocked_, unlocked) && unlocked;
     const bool becameEnabled = !std::exchange(wasEnabled_, enabled) && enabled;
     if (port_ && !unlocked && !client_.instance().empty()) {

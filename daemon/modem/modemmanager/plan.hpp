@@ -45,8 +45,11 @@ std::optional<SessionId> plainSessionFor(const std::map<SessionId, Session>& ses
 /// The connected bearer that connecting `wanted` would duplicate.
 std::optional<SessionId> connectedAs(const ModemView& modem, const Profile& wanted);
 
-/// Values of MMBearerMultiplexSupport.
-enum class Multiplexing : std::uint8_t { None = 1, Requested = 2, Required = 3 };
+enum class Multiplexing : std::uint8_t {
+    None = MM_BEARER_MULTIPLEX_SUPPORT_NONE,
+    Requested = MM_BEARER_MULTIPLEX_SUPPORT_REQUESTED,
+    Required = MM_BEARER_MULTIPLEX_SUPPORT_REQUIRED
+};
 
 /// Nothing if no link is to be had: ModemManager would then dial PPP on its own control port.
 std::optional<Multiplexing> chooseMultiplexing(const ModemManagerSettings& settings, const ModemView& modem);

@@ -17,11 +17,6 @@ namespace {
 using ursp::Family;
 using ursp::SessionType;
 
-enum PortType : std::uint8_t { NetPort = 2, QmiPort = 6, MbimPort = 7 };
-enum IpMethod : std::uint8_t { NoMethod = 0, PppMethod = 1, StaticMethod = 2, DhcpMethod = 3 };
-constexpr std::uint32_t lteTechnology = 0x4000;
-constexpr std::uint32_t nrTechnology = 0x8000;
-
 std::optional<ursp::Plmn> plmnFromDigits(std::string_view digits) {
     if ((digits.size() != 5 && digits.size() != 6) || !ursp::parseDigits(digits, 10)) {
         return std::nullopt;
@@ -54,36 +49,43 @@ std::optional<int> profileId(const BusValue& keys, std::string_view key) {
 
 void readPorts(const BusValue& modem, ModemView& view) {
     const auto readType = [](const BusValue& port) { return port.list().at(1).number<std::uint32_t>(); };
-    for (const auto type : modem.each("Ports", readType).value_or(std::vector<std::uint32_t>{})) {
-        if (type == NetPort) {
+    for (const auto type :
+         modem.each(MM_MODEM_PROPERTY_PORTS, readType).value_or(std::vector<std::uint32_t>{})) {
+        if (type == MM_MODEM_PORT_TYPE_NET) {
             ++view.netPorts;
-        } else if (type == MbimPort) {
+        } else if (type == MM_MODEM_PORT_TYPE_MBIM) {
             view.protocol = Protocol::Mbim;
-        } else if (type == QmiPort && view.protocol == Protocol::At) {
+        } else if (type == MM_MODEM_PORT_TYPE_QMI && view.protocol == Protocol::At) {
             view.protocol = Protocol::Qmi;
         }
     }
 }
 
 void readRegistration(const BusValue& modem3gpp, NetworkState& network) {
-    // Home and roaming, each with and without "CSFB not preferred".
-    const auto state = modem3gpp.number<std::uint32_t>("RegistrationState").value_or(0);
-    network.registered = state == 1 || state == 5 || state == 9 || state == 10;
-    network.plmn = plmnFromDigits(modem3gpp.text("OperatorCode").value_or(""));
+    const auto state =
+        modem3gpp.number<std::uint32_t>(MM_MODEM_MODEM3GPP_PROPERTY_REGISTRATIONSTATE).value_or(0);
+    network.registered = state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME ||
+                         state == MM_MODEM_3GPP_REGISTRATION_STATE_ROAMING ||
+                         state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME_CSFB_NOT_PREFERRED ||
+                         state == MM_MODEM_3GPP_REGISTRATION_STATE_ROAMING_CSFB_NOT_PREFERRED;
+    network.plmn = plmnFromDigits(modem3gpp.text(MM_MODEM_MODEM3GPP_PROPERTY_OPERATORCODE).value_or(""));
 }
 
 void readLocation(const BusValue& location, ModemView& view) {
-    const auto enabled = location.number<std::uint32_t>("Enabled").value_or(0);
+    const auto enabled = location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_ENABLED).value_or(0);
     const bool capable =
-        (location.number<std::uint32_t>("Capabilities").value_or(0) & cellLocationSource) != 0;
-    if (capable && ((enabled & cellLocationSource) == 0 || location.boolean("SignalsLocation") != true)) {
+        (location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_CAPABILITIES).value_or(0) &
+         MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) != 0;
+    if (capable && ((enabled & MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) == 0 ||
+                    location.boolean(MM_MODEM_LOCATION_PROPERTY_SIGNALSLOCATION) != true)) {
         view.locationToSetUp = enabled;
     }
-    const auto* sources = location.find("Location");
+    const auto* sources = location.find(MM_MODEM_LOCATION_PROPERTY_LOCATION);
     // MCC,MNC,LAC,CI,TAC
     std::vector<std::string> parts(1);
-    for (const char c :
-         sources != nullptr ? sources->text(std::to_string(cellLocationSource)).value_or("") : "") {
+    for (const char c : sources != nullptr
+                            ? sources->text(std::to_string(MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI)).value_or("")
+                            : "") {
         if (c == ',') {
             parts.emplace_back();
         } else {
@@ -99,17 +101,18 @@ void readLocation(const BusValue& location, ModemView& view) {
 }
 
 ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
-    const auto& modem = *interfaces.find(modemInterface);
-    ModemView view{.path = path, .state = signedProperty(modem, "State").value_or(0)};
+    const auto& modem = *interfaces.find(MM_DBUS_INTERFACE_MODEM);
+    ModemView view{.path = path, .state = signedProperty(modem, MM_MODEM_PROPERTY_STATE).value_or(0)};
     readPorts(modem, view);
-    view.canMultiplex = modem.number<std::uint32_t>("MaxActiveMultiplexedBearers").value_or(0) > 0;
-    if (const auto sim = modem.text("Sim"); sim != "/") {
+    view.canMultiplex =
+        modem.number<std::uint32_t>(MM_MODEM_PROPERTY_MAXACTIVEMULTIPLEXEDBEARERS).value_or(0) > 0;
+    if (const auto sim = modem.text(MM_MODEM_PROPERTY_SIM); sim != "/") {
         view.simPath = sim;
     }
-    view.bearerPaths =
-        modem.each("Bearers", [](const BusValue& item) { return item.text(); }).value_or(view.bearerPaths);
+    view.bearerPaths = modem.each(MM_MODEM_PROPERTY_BEARERS, [](const BusValue& item) { return item.text(); })
+                           .value_or(view.bearerPaths);
 
-    const auto families = modem.number<std::uint32_t>("SupportedIpFamilies").value_or(0);
+    const auto families = modem.number<std::uint32_t>(MM_MODEM_PROPERTY_SUPPORTEDIPFAMILIES).value_or(0);
     view.dualStack = families == 0 || (families & ipFamilyFlag(SessionType::Ipv4v6)) != 0;
     view.network.capabilities.types = {SessionType::Ipv4, SessionType::Ipv6, SessionType::Ipv4v6};
     if ((families & ipFamilyFlag(SessionType::Unstructured)) != 0) {
@@ -118,15 +121,17 @@ ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
     view.network.capabilities.atsss = false;
 
     // NR beside LTE is non-standalone, and so on a 4G core.
-    const auto technologies = modem.number<std::uint32_t>("AccessTechnologies").value_or(0);
-    const bool standalone = (technologies & (nrTechnology | lteTechnology)) == nrTechnology;
+    const auto technologies = modem.number<std::uint32_t>(MM_MODEM_PROPERTY_ACCESSTECHNOLOGIES).value_or(0);
+    const bool standalone =
+        (technologies & (MM_MODEM_ACCESS_TECHNOLOGY_5GNR | MM_MODEM_ACCESS_TECHNOLOGY_LTE)) ==
+        MM_MODEM_ACCESS_TECHNOLOGY_5GNR;
     view.network.system = standalone || technologies == 0 ? System::FiveGs : System::Eps;
     view.network.registered = false;
-    if (const auto* modem3gpp = interfaces.find(modem3gppInterface);
-        modem3gpp != nullptr && view.state >= stateEnabled) {
+    if (const auto* modem3gpp = interfaces.find(MM_DBUS_INTERFACE_MODEM_MODEM3GPP);
+        modem3gpp != nullptr && view.state >= MM_MODEM_STATE_ENABLED) {
         readRegistration(*modem3gpp, view.network);
     }
-    if (const auto* location = interfaces.find(locationInterface)) {
+    if (const auto* location = interfaces.find(MM_DBUS_INTERFACE_MODEM_LOCATION)) {
         readLocation(*location, view);
     }
     return view;
@@ -135,7 +140,7 @@ ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
 /// Returns the method.
 std::uint32_t readIpConfig(const BusValue* config, Family family, Session& session) {
     const std::uint32_t method = config != nullptr ? config->number<std::uint32_t>("method").value_or(0) : 0;
-    if (method != StaticMethod && method != DhcpMethod) {
+    if (method != MM_BEARER_IP_METHOD_STATIC && method != MM_BEARER_IP_METHOD_DHCP) {
         return method;
     }
     // Modems fill in zeros for what they do not know.
@@ -146,7 +151,7 @@ std::uint32_t readIpConfig(const BusValue* config, Family family, Session& sessi
     };
     const bool ipv4 = family == Family::Ipv4;
     // With "DHCP", an IPv6 bearer may name the link-local address from which to solicit an advertisement.
-    if (method == StaticMethod || !ipv4) {
+    if (method == MM_BEARER_IP_METHOD_STATIC || !ipv4) {
         if (const auto own = address("address")) {
             const auto length = config->number<std::uint8_t>("prefix").value_or(0);
             // Some modems make up a mask that is far too wide. The gateway is reached on the link anyway.
@@ -169,18 +174,19 @@ std::uint32_t readIpConfig(const BusValue* config, Family family, Session& sessi
 
 void readConnection(const BusValue& properties, Bearer& bearer) {
     auto& session = bearer.session;
-    const auto method4 = readIpConfig(properties.find("Ip4Config"), Family::Ipv4, session);
-    const auto method6 = readIpConfig(properties.find("Ip6Config"), Family::Ipv6, session);
-    if (method4 == PppMethod || method6 == PppMethod) {
+    const auto method4 = readIpConfig(properties.find(MM_BEARER_PROPERTY_IP4CONFIG), Family::Ipv4, session);
+    const auto method6 = readIpConfig(properties.find(MM_BEARER_PROPERTY_IP6CONFIG), Family::Ipv6, session);
+    if (method4 == MM_BEARER_IP_METHOD_PPP || method6 == MM_BEARER_IP_METHOD_PPP) {
         throw ursp::Error("the modem offers it only over PPP");
     }
-    session.interface = checkedInterface(properties.text("Interface").value_or(""));
-    const auto type = typeWithFamilies(method4 != NoMethod, method6 != NoMethod);
+    session.interface = checkedInterface(properties.text(MM_BEARER_PROPERTY_INTERFACE).value_or(""));
+    const auto type =
+        typeWithFamilies(method4 != MM_BEARER_IP_METHOD_UNKNOWN, method6 != MM_BEARER_IP_METHOD_UNKNOWN);
     if (!type && bearer.settings.type != SessionType::Unstructured) {
         throw ursp::Error("it has no IP configuration");
     }
     session.type = type.value_or(SessionType::Unstructured);
-    bearer.needsDhcp = method4 == DhcpMethod;
+    bearer.needsDhcp = method4 == MM_BEARER_IP_METHOD_DHCP;
 }
 
 }  // namespace
@@ -188,13 +194,13 @@ void readConnection(const BusValue& properties, Bearer& bearer) {
 std::optional<ModemView> readModem(const BusValue& objects, const std::optional<std::string>& device,
                                    const std::string& current) {
     const auto rank = [&](const ModemView& view) {
-        return std::tuple(view.path != current, view.state == stateFailed, objectNumber(view.path));
+        return std::tuple(view.path != current, view.state == MM_MODEM_STATE_FAILED, objectNumber(view.path));
     };
     std::optional<ModemView> best;
     for (const auto& [path, interfaces] : objects.dictionary()) {
-        const auto* modem = interfaces.find(modemInterface);
-        if (modem == nullptr ||
-            (device && modem->text("EquipmentIdentifier") != device && modem->text("Device") != device)) {
+        const auto* modem = interfaces.find(MM_DBUS_INTERFACE_MODEM);
+        if (modem == nullptr || (device && modem->text(MM_MODEM_PROPERTY_EQUIPMENTIDENTIFIER) != device &&
+                                 modem->text(MM_MODEM_PROPERTY_DEVICE) != device)) {
             continue;
         }
         if (auto view = readModemObject(path, interfaces); !best || rank(view) < rank(*best)) {
@@ -205,11 +211,11 @@ std::optional<ModemView> readModem(const BusValue& objects, const std::optional<
 }
 
 void readSim(const BusValue& properties, NetworkState& network) {
-    const auto imsi = properties.text("Imsi");
+    const auto imsi = properties.text(MM_SIM_PROPERTY_IMSI);
     if (imsi) {
         network.supi = "imsi-" + *imsi;
     }
-    network.homePlmn = plmnFromDigits(properties.text("OperatorIdentifier").value_or(""));
+    network.homePlmn = plmnFromDigits(properties.text(MM_SIM_PROPERTY_OPERATORIDENTIFIER).value_or(""));
     if (imsi && !network.homePlmn) {
         network.homePlmn = homeFromImsi(*imsi, network.plmn);
     }
@@ -217,10 +223,10 @@ void readSim(const BusValue& properties, NetworkState& network) {
 
 Bearer readBearer(const std::string& path, const BusValue& properties) {
     Bearer bearer{.path = path,
-                  .settings = properties.read("Properties", readProfile).value_or(Profile{}),
-                  .connected = properties.boolean("Connected").value_or(false),
-                  .multiplexed = properties.boolean("Multiplexed").value_or(false),
-                  .activeProfile = profileId(properties, "ProfileId")};
+                  .settings = properties.read(MM_BEARER_PROPERTY_PROPERTIES, readProfile).value_or(Profile{}),
+                  .connected = properties.boolean(MM_BEARER_PROPERTY_CONNECTED).value_or(false),
+                  .multiplexed = properties.boolean(MM_BEARER_PROPERTY_MULTIPLEXED).value_or(false),
+                  .activeProfile = profileId(properties, MM_BEARER_PROPERTY_PROFILEID)};
     if (!bearer.activeProfile && bearer.connected) {
         bearer.activeProfile = bearer.settings.id;
     }
@@ -253,13 +259,13 @@ std::uint32_t objectNumber(std::string_view path) {
 std::uint32_t ipFamilyFlag(SessionType type) {
     switch (type) {
         case SessionType::Ipv4:
-            return 1;
+            return MM_BEARER_IP_FAMILY_IPV4;
         case SessionType::Ipv6:
-            return 2;
+            return MM_BEARER_IP_FAMILY_IPV6;
         case SessionType::Ipv4v6:
-            return 4;
+            return MM_BEARER_IP_FAMILY_IPV4V6;
         default:
-            return 8;
+            return MM_BEARER_IP_FAMILY_NON_IP;
     }
 }
 

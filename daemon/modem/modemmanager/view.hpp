@@ -7,24 +7,12 @@
 #include <string>
 #include <vector>
 
+#include <ModemManager.h>
+
 #include "dbus/bus_value.hpp"
 #include "selection/session.hpp"
 
 namespace urspd::mm {
-
-constexpr const char* modemInterface = "org.freedesktop.ModemManager1.Modem";
-constexpr const char* modem3gppInterface = "org.freedesktop.ModemManager1.Modem.Modem3gpp";
-constexpr const char* locationInterface = "org.freedesktop.ModemManager1.Modem.Location";
-constexpr const char* bearerInterface = "org.freedesktop.ModemManager1.Bearer";
-constexpr const char* simInterface = "org.freedesktop.ModemManager1.Sim";
-
-/// Values of MMModemState.
-constexpr std::int64_t stateFailed = -1;
-constexpr std::int64_t stateLocked = 2;
-constexpr std::int64_t stateDisabled = 3;
-constexpr std::int64_t stateEnabled = 6;
-/// MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI
-constexpr std::uint32_t cellLocationSource = 1;
 
 enum class Protocol : std::uint8_t { At, Qmi, Mbim };
 
@@ -53,7 +41,7 @@ struct Bearer {
 
 struct ModemView {
     std::string path;
-    std::int64_t state = 0;
+    std::int64_t state = MM_MODEM_STATE_UNKNOWN;
     Protocol protocol = Protocol::At;
     std::size_t netPorts = 0;
     bool canMultiplex = false;

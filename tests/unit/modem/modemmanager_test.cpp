@@ -18,7 +18,7 @@ using ursp::Snssai;
 Keys::value_type modemObject(int number, Keys properties) {
     properties.insert(properties.end(), {{"State", 8}});
     return {"/org/freedesktop/ModemManager1/Modem/" + std::to_string(number),
-            Keys{{modemInterface, properties}}};
+            Keys{{MM_DBUS_INTERFACE_MODEM, properties}}};
 }
 
 ModemView viewOf(const Keys& properties) {
