@@ -77,6 +77,13 @@ ordered_json modemReport(const Engine& engine) {
     ordered_json report{{"type", types.at(engine.config().modem.index())},
                         {"available", engine.modemAvailable()}};
     report.update(networkReport(engine.selector().network()));
+    report["problems"] = ordered_json::array();
+    for (const auto& problem : engine.modemProblems()) {
+        report["problems"].push_back(
+            {{"severity", problem.severity == ModemProblem::Severity::Fault ? "fault" : "warning"},
+             {"text", problem.text},
+             {"remedy", problem.remedy}});
+    }
     return report;
 }
 

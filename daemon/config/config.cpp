@@ -132,6 +132,7 @@ Config parseConfig(std::string_view text, const fs::path& file) {
                                 "state-dir",
                                 "pin-dir",
                                 "modem",
+                                "dnns",
                                 "dns",
                                 "apps",
                                 "offload",
@@ -148,12 +149,7 @@ Config parseConfig(std::string_view text, const fs::path& file) {
                                 "first-table",
                                 "first-rule-priority",
                                 "log-level"});
-    const auto readPath = [&](const Node& node) {
-        if (node.text().empty() || node.text().find('\0') != std::string::npos) {
-            node.fail("is not a path");
-        }
-        return file.parent_path() / node.text();
-    };
+    const auto readOwnPath = [&](const Node& node) { return readPath(node, file.parent_path()); };
     Config config{.selection = readSelection(keys), .net = readNet(keys)};
     readKey(keys, "offload-wlan", config.selection.offloadNeedsAcceptedWlan, [&](const Node& node) {
         const bool accepted = node.oneOf({"any", "accepted"}) == 1;
@@ -162,12 +158,14 @@ Config parseConfig(std::string_view text, const fs::path& file) {
         }
         return accepted;
     });
-    readKey(keys, "cgroup", config.cgroup, readPath);
-    readKey(keys, "policy", config.policy, readPath);
-    readKey(keys, "state-dir", config.stateDir, readPath);
-    readKey(keys, "pin-dir", config.pinDir, readPath);
+    readKey(keys, "cgroup", config.cgroup, readOwnPath);
+    readKey(keys, "policy", config.policy, readOwnPath);
+    readKey(keys, "state-dir", config.stateDir, readOwnPath);
+    readKey(keys, "pin-dir", config.pinDir, readOwnPath);
     readKey(keys, "log-level", config.logLevel, readLogLevel);
     readKey(keys, "modem", config.modem, readModemSection);
+    readKey(keys, "dnns", config.dnns,
+            [&](const Node& node) { return readDnnsSection(node, file.parent_path()); });
     readKey(keys, "dns", config.dns, readDnsSection);
     if (const auto apps = keys.find("apps")) {
         readAppsSection(*apps, config);

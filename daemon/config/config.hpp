@@ -9,6 +9,7 @@
 #include "apps/settings.hpp"
 #include "base/log.hpp"
 #include "dns/settings.hpp"
+#include "modem/credentials.hpp"
 #include "modem/settings.hpp"
 #include "net/settings.hpp"
 #include "selection/settings.hpp"
@@ -24,6 +25,7 @@ struct Config {
     SelectionSettings selection;
     NetSettings net;
     ModemSettings modem;
+    DnnTable dnns;
     DnsSettings dns;
     std::vector<AppEntry> apps;
     /// The `apps:` entries with `on-request`. They label no traffic; they only let a caller claim.

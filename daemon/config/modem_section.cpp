@@ -68,8 +68,8 @@ std::vector<std::string> readDhcpCommand(const yaml::Node& node) {
 }
 
 ModemManagerSettings readModemManager(const yaml::Node& node) {
-    const auto section =
-        node.map({"type", "device", "at-port", "profiles", "context-ids", "multiplex", "dhcp-client"});
+    const auto section = node.map({"type", "device", "at-port", "profiles", "context-ids", "multiplex",
+                                   "allow-roaming", "dhcp-client"});
     ModemManagerSettings settings;
     for (const auto& [key, value] : section) {
         if (key == "device") {
@@ -86,6 +86,8 @@ ModemManagerSettings readModemManager(const yaml::Node& node) {
         } else if (key == "multiplex") {
             settings.multiplex =
                 static_cast<ModemManagerSettings::Multiplex>(value.oneOf({"auto", "always", "never"}));
+        } else if (key == "allow-roaming") {
+            settings.allowRoaming = value.boolean();
         } else if (key == "dhcp-client") {
             settings.dhcpClient = readDhcpCommand(value);
         }
@@ -110,6 +112,12 @@ std::string parseWellKnownName(std::string_view text) {
         throw ursp::Error("expected a bus name such as com.example.Modem");
     }
     return std::string(text);
+}
+
+ProviderSettings readProvider(const yaml::Node& node) {
+    const auto section = node.map({"type", "name", "allow-roaming"});
+    const auto roaming = section.find("allow-roaming");
+    return {section.require("name").as(parseWellKnownName), !roaming || roaming->boolean()};
 }
 
 ursp::IpAddress readStaticGateway(const yaml::Node& node, ursp::Family family) {
@@ -175,14 +183,15 @@ StaticModemSettings readStaticModem(const yaml::Node& node) {
 }  // namespace
 
 ModemSettings readModemSection(const yaml::Node& node) {
-    const auto section = node.map({"type", "name", "device", "at-port", "profiles", "context-ids",
-                                   "multiplex", "dhcp-client", "sessions", "supi", "home-plmn", "plmn"});
+    const auto section =
+        node.map({"type", "name", "device", "at-port", "profiles", "context-ids", "multiplex",
+                  "allow-roaming", "dhcp-client", "sessions", "supi", "home-plmn", "plmn"});
     const auto type = section.find("type");
     switch (type ? type->oneOf({"modemmanager", "dbus", "static"}) : 0) {
         case 0:
             return readModemManager(node);
         case 1:
-            return ProviderSettings{node.map({"type", "name"}).require("name").as(parseWellKnownName)};
+            return readProvider(node);
         default:
             return readStaticModem(node);
     }

@@ -8,6 +8,8 @@ namespace urspd {
 /// Fills `apps` and `grants`. `cgroup` must be set already.
 void readAppsSection(const ursp::yaml::Node& node, Config& config);
 ModemSettings readModemSection(const ursp::yaml::Node& node);
+/// Relative paths start at `directory`.
+DnnTable readDnnsSection(const ursp::yaml::Node& node, const std::filesystem::path& directory);
 DnsSettings readDnsSection(const ursp::yaml::Node& node);
 
 }  // namespace urspd

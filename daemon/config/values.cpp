@@ -60,6 +60,13 @@ std::size_t readSize(const ursp::yaml::Node& node) {
     return static_cast<std::size_t>(*size);
 }
 
+std::filesystem::path readPath(const ursp::yaml::Node& node, const std::filesystem::path& directory) {
+    if (node.text().empty() || node.text().find('\0') != std::string::npos) {
+        node.fail("is not a path");
+    }
+    return directory / node.text();
+}
+
 std::string readLinkName(const ursp::yaml::Node& node) {
     // Beyond what the kernel forbids: what nftables would take for a quote or a wildcard.
     constexpr std::string_view forbidden = "/:%\"\\*";

@@ -3,6 +3,7 @@
 // Kinds of value that several sections of the configuration have.
 
 #include <chrono>
+#include <filesystem>
 #include <string>
 
 #include "policy/yaml_reader.hpp"
@@ -15,6 +16,9 @@ std::chrono::milliseconds readPositiveDuration(const ursp::yaml::Node& node);
 
 /// Octets: "4096", "512KiB" or "1MiB". At most 1 GiB.
 std::size_t readSize(const ursp::yaml::Node& node);
+
+/// A relative one starts at `directory`.
+std::filesystem::path readPath(const ursp::yaml::Node& node, const std::filesystem::path& directory);
 
 /// The name of a network interface, which need not exist yet.
 std::string readLinkName(const ursp::yaml::Node& node);

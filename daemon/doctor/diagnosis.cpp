@@ -139,6 +139,13 @@ private:
         } else if (bus_.daemon && !bus_.daemon->registered) {
             warn("not registered with a network", "check the SIM, the antennas and coverage");
         }
+        for (const ModemProblem& problem : bus_.daemon.value_or(DaemonFacts()).modemProblems) {
+            if (problem.severity == ModemProblem::Severity::Fault) {
+                fault(problem.text, problem.remedy);
+            } else {
+                warn(problem.text, problem.remedy);
+            }
+        }
     }
 
     void daemon() {

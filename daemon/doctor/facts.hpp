@@ -7,6 +7,7 @@
 #include "config/config.hpp"
 #include "datapath/features.hpp"
 #include "doctor/mark_use.hpp"
+#include "modem/problem.hpp"
 
 namespace urspd {
 
@@ -15,6 +16,7 @@ struct DaemonFacts {
     bool registered = false;
     std::vector<std::string> sessionLinks;
     std::vector<std::string> problems;
+    std::vector<ModemProblem> modemProblems;
 };
 
 struct MachineFacts {

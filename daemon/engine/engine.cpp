@@ -86,6 +86,7 @@ void Engine::reload(Config config) {
     requireSame(config.net.markMask == config_.net.markMask, "mark-mask");
     requireSame(config.modem == config_.modem, "modem");
     const ursp::Policy policy = configuredPolicy(config);
+    CredentialStore credentials(config.dnns);
     applications_.setEntries(config.apps);
     try {
         steering_.names().configure(config.dns);
@@ -96,6 +97,7 @@ void Engine::reload(Config config) {
         throw;
     }
     config_ = std::move(config);
+    credentials_ = std::move(credentials);
     keeper_.setRole(config_.selection.role);
     steering_.selector().setSettings(config_.selection);
     takeApplications();
@@ -173,15 +175,32 @@ void Engine::sessionReleased(SessionId session) {
     settle();
 }
 
+void Engine::problemsChanged(const std::vector<ModemProblem>& problems) {
+    const auto earlier = std::exchange(modemProblems_, problems);
+    for (const auto& problem : problems) {
+        if (std::count(earlier.begin(), earlier.end(), problem) == 0) {
+            log::warning("{}{}{}", problem.text, problem.remedy.empty() ? "" : "; ", problem.remedy);
+        }
+    }
+    if (earlier != problems) {
+        settle();
+    }
+}
+
 void Engine::act(const Action& action) {
     if (const auto* establish = std::get_if<action::Establish>(&action)) {
         log::info("asking for a session: {}", describe(establish->request));
-        modem_->establish(establish->request, [this, asked = *establish](const EstablishResult& result) {
-            steering_.selector().established(asked.ticket, result);
-            settle();
-            logResult(asked.request, result);
-            requested_ ? requested_(asked.request, &result) : void();
-        });
+        const auto credentials = credentials_.find(establish->request.dnn);
+        modem_->establish(establish->request, credentials,
+                          [this, asked = *establish, credentials](EstablishResult result) {
+                              if (auto* rejection = std::get_if<Rejection>(&result)) {
+                                  rejection->reason = withoutPassword(rejection->reason, credentials);
+                              }
+                              steering_.selector().established(asked.ticket, result);
+                              settle();
+                              logResult(asked.request, result);
+                              requested_ ? requested_(asked.request, &result) : void();
+                          });
         requested_ ? requested_(establish->request, nullptr) : void();
     } else if (const auto* release = std::get_if<action::Release>(&action)) {
         log::info("releasing session {}", release->session);
@@ -220,6 +239,7 @@ void Engine::settled() {
 
 void checkConfiguration(const Config& config) {
     compiler::compileTables(configuredPolicy(config).rules, config.net.neverSteer, config.apps);
+    const CredentialStore readable(config.dnns);
 }
 
 void cleanUp(const Config& config) {

@@ -41,6 +41,7 @@ public:
     Steering& steering() { return steering_; }
     const Selector& selector() const { return steering_.selector(); }
     bool modemAvailable() const { return modemAvailable_; }
+    const std::vector<ModemProblem>& modemProblems() const { return modemProblems_; }
     /// For people: what is not as it should be.
     std::vector<std::string> problems() const;
 
@@ -50,6 +51,7 @@ private:
     void networkChanged(const NetworkState& state) override;
     void sessionChanged(const Session& session) override;
     void sessionReleased(SessionId session) override;
+    void problemsChanged(const std::vector<ModemProblem>& problems) override;
 
     void startModem();
     void act(const Action& action);
@@ -61,9 +63,11 @@ private:
     Loop& loop_;
     SystemBus& bus_;
     Config config_;
+    CredentialStore credentials_{config_.dnns};
     Task changed_;
     RequestObserver requested_;
     bool modemAvailable_ = false;
+    std::vector<ModemProblem> modemProblems_;
     Applications applications_;
     Steering steering_;
     MarkWatch markWatch_{loop_, config_.net.markMask};

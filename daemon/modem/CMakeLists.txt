@@ -1,14 +1,16 @@
-# Apart, so that the fuzzer needs nothing else.
-urspd_library(at SOURCES at/commands.cpp at/replies.cpp LINK ursp)
+# What other modem managers can share with the daemon. Neither library needs D-Bus.
+urspd_library(modem_common
+    SOURCES credentials.cpp parameter_match.cpp run_file.cpp session_checks.cpp session_types.cpp
+    LINK urspd_base urspd_selection
+)
+urspd_library(at SOURCES at/commands.cpp at/context_pool.cpp at/port.cpp at/replies.cpp LINK urspd_modem_common)
 
 pkg_check_modules(MODEM_MANAGER REQUIRED IMPORTED_TARGET GLOBAL ModemManager>=1.20)
 include(modemmanager/ErrorNames.cmake)
 
 urspd_library(modem
     SOURCES
-        at/context_pool.cpp
         at/policy_port.cpp
-        at/port.cpp
         dhcp/client.cpp
         dhcp/lease.cpp
         factory.cpp
@@ -21,14 +23,10 @@ urspd_library(modem
         modemmanager/plan.cpp
         modemmanager/records.cpp
         modemmanager/view.cpp
-        parameter_match.cpp
         provider/dictionaries.cpp
         provider/provider_modem.cpp
-        run_file.cpp
-        session_checks.cpp
-        session_types.cpp
         static_modem.cpp
-    LINK urspd_at urspd_dbus urspd_selection PkgConfig::MODEM_MANAGER
+    LINK urspd_at urspd_dbus PkgConfig::MODEM_MANAGER
 )
 target_include_directories(urspd_modem PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 

@@ -7,6 +7,8 @@
 
 #include <ursp/text.hpp>
 
+#include "modem/credentials.hpp"
+#include "modem/problem.hpp"
 #include "selection/session.hpp"
 
 namespace urspd {
@@ -23,11 +25,15 @@ public:
     virtual void networkChanged(const NetworkState& state) = 0;
     virtual void sessionChanged(const Session& session) = 0;
     virtual void sessionReleased(SessionId session) = 0;
+    /// All that there are now, whether or not the modem has appeared.
+    virtual void problemsChanged(const std::vector<ModemProblem>& problems) = 0;
     /// Takes a MANAGE UE POLICY COMMAND and returns the reply. Throws if it cannot be read.
     virtual ursp::Bytes deliverPolicy(ursp::ByteView command) = 0;
     /// A UE STATE INDICATION for what is stored.
     virtual ursp::Bytes stateIndication() = 0;
 };
+
+constexpr const char* roamingObstacle = "the modem is roaming, and modem.allow-roaming is false";
 
 /// A source of PDU sessions. Nothing here blocks.
 class Modem {
@@ -35,7 +41,8 @@ public:
     virtual ~Modem() = default;
 
     /// `done` is called once, later, from the loop; every kind of failure is a Rejection.
-    virtual void establish(const SessionRequest& request, std::function<void(EstablishResult)> done) = 0;
+    virtual void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                           std::function<void(EstablishResult)> done) = 0;
     virtual void release(SessionId session) = 0;
     virtual void reportEnforcement(SessionId session, std::uint8_t rule,
                                    const std::vector<ursp::Capability>& capabilities) = 0;

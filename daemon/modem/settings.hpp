@@ -40,12 +40,14 @@ struct ModemManagerSettings {
     /// A program and its arguments, in which {interface} and {hook} are replaced. Empty: one that is
     /// installed.
     std::vector<std::string> dhcpClient;
+    bool allowRoaming = true;
     bool operator==(const ModemManagerSettings&) const = default;
 };
 
 /// `type: dbus`
 struct ProviderSettings {
     std::string name;
+    bool allowRoaming = true;
     bool operator==(const ProviderSettings&) const = default;
 };
 

@@ -11,7 +11,8 @@ StaticModem::StaticModem(StaticModemSettings settings, Loop& loop, ModemListener
     deferred_.post([this, &listener] { listener.modemAppeared(settings_.network, settings_.sessions); });
 }
 
-void StaticModem::establish(const SessionRequest& request, std::function<void(EstablishResult)> done) {
+void StaticModem::establish(const SessionRequest& request, const std::optional<Credentials>&,
+                            std::function<void(EstablishResult)> done) {
     deferred_.post([this, request, done = std::move(done)] {
         if (const auto* session = sessionFor(request)) {
             done(*session);

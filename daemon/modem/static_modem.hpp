@@ -11,7 +11,8 @@ class StaticModem : public Modem {
 public:
     StaticModem(StaticModemSettings settings, Loop& loop, ModemListener& listener);
 
-    void establish(const SessionRequest& request, std::function<void(EstablishResult)> done) override;
+    void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                   std::function<void(EstablishResult)> done) override;
     void release(SessionId) override {}
     void reportEnforcement(SessionId, std::uint8_t, const std::vector<ursp::Capability>&) override {}
     std::optional<std::string> obstacle(const SessionRequest& request) const override;

@@ -97,6 +97,18 @@ Map Node::map(std::initializer_list<std::string_view> keys) const {
     return map(Words(keys.begin(), keys.size()));
 }
 
+std::vector<std::pair<Node, Node>> Node::entries() const {
+    if (!isMap() && !isNull()) {
+        fail("expected a map of keys and values, not " + (isList() ? "a list" : quote(text())));
+    }
+    std::vector<std::pair<Node, Node>> pairs;
+    const auto& children = tree_->items[index_].children;
+    for (std::size_t i = 0; i < children.size(); i += 2) {
+        pairs.emplace_back(Node(tree_, children[i], key_), Node(tree_, children[i + 1], key_));
+    }
+    return pairs;
+}
+
 std::optional<Node> Map::find(std::string_view key) const {
     const auto found = std::find_if(begin(), end(), [&](const Entry& entry) { return entry.key == key; });
     return found == end() ? std::nullopt : std::optional(found->value);

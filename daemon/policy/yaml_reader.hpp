@@ -77,6 +77,8 @@ public:
     /// The keys' characters must outlive the result.
     Map map(Words keys) const;
     Map map(std::initializer_list<std::string_view> keys) const;
+    /// The keys and values of a map whose keys the user chooses.
+    std::vector<std::pair<Node, Node>> entries() const;
 
 private:
     Node(std::shared_ptr<const Tree> tree, std::size_t index, std::string_view key);

@@ -85,6 +85,7 @@ ordered_json rejectionReport(const Rejection& rejection) {
 ordered_json networkReport(const NetworkState& network) {
     auto report = ordered_json::object();
     reportIfKnown(report, "registered", network.registered);
+    reportIfKnown(report, "roaming", network.roaming);
     report["system"] = network.system == System::Eps ? "eps" : "5gs";
     reportIfKnown(report, "home-plmn", network.homePlmn);
     reportIfKnown(report, "plmn", network.plmn);

@@ -103,6 +103,8 @@ struct NetworkState {
     std::optional<std::uint32_t> gnb;
     std::vector<Ladn> ladns;
     ModemCapabilities capabilities;
+    /// As the modem judges it, which knows the networks that count as home.
+    std::optional<bool> roaming;
     bool operator==(const NetworkState&) const = default;
 };
 

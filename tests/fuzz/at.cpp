@@ -16,7 +16,7 @@ void fuzz::run(ursp::ByteView data) {
         }
     }
     at::readActiveContexts(text);
-    at::readGrantedSlice(text, 1);
+    at::readActiveContext(text, 1);
     at::readAllowedNssaiType(text);
     at::readAllowedNssai(text, std::nullopt);
     at::readAllowedNssai(text, ursp::Plmn{1, 1});

@@ -24,7 +24,7 @@ def signal(interface: str, signature: str) -> Callable[[Function], Function]:
 
 
 # The element type of each array, which an empty list cannot tell.
-ELEMENTS = {"allowed-ssc-modes": "u", "ssc-modes": "u", "tacs": "u", "ladns": "a{sv}"}
+ELEMENTS = {"allowed-ssc-modes": "u", "ssc-modes": "u", "tacs": "u", "ladns": "a{sv}", "problems": "a{sv}"}
 
 
 def to_bus(value: Any, key: str = "") -> Any:

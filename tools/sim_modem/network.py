@@ -51,6 +51,7 @@ class Network:
         granted = behaviour.type or request.get("type", "ipv4v6")
         raw_ip = granted != "ethernet" and (behaviour.link or self._link_kind) == "tun"
         link = Link(f"wwan{number}", f"pdu{number}", self._namespace, raw_ip, self._owner)
+        request = {key: value for key, value in request.items() if key not in ("user", "password", "auth")}
         session: Keys = {"id": number, "interface": link.near, "request": request, "type": granted}
         if request.get("type") == "ipv4v6" and granted in SINGLE_FAMILY_CAUSE:
             session["cause"] = SINGLE_FAMILY_CAUSE[granted]

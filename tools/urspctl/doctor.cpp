@@ -18,6 +18,11 @@ urspd::DaemonFacts askDaemon() {
     urspd::DaemonFacts facts{.modemAvailable = modem.at("available") == true,
                              .registered = modem.value("registered", true),
                              .problems = status.at("problems").get<std::vector<std::string>>()};
+    for (const auto& problem : modem.value("problems", Json::array())) {
+        using enum urspd::ModemProblem::Severity;
+        facts.modemProblems.push_back({problem.at("severity") == "fault" ? Fault : Warning,
+                                       field(problem, "text"), field(problem, "remedy")});
+    }
     const auto report = query("GetSessions");
     for (const auto& session : report.at("sessions")) {
         facts.sessionLinks.push_back(field(session, "interface"));

@@ -63,6 +63,11 @@ void printStatus(const Json& status) {
     for (const auto& problem : status.at("problems")) {
         add("Problem", {problem.get<std::string>(), Tone::Bad});
     }
+    for (const auto& problem : modem.value("problems", Json::array())) {
+        const bool fault = problem.at("severity") == "fault";
+        add(fault ? "Problem" : "Warning", {field(problem, "text"), fault ? Tone::Bad : Tone::Warning});
+        add("  Remedy", field(problem, "remedy"));
+    }
     table.print();
 }
 

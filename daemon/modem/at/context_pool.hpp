@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <map>
 #include <set>
@@ -17,29 +18,37 @@ class ContextPool {
 public:
     using Provided = std::function<void(const std::variant<int, Rejection>&)>;
 
-    ContextPool(ContextIdRange range, Runner run) : range_(range), run_(std::move(run)) {}
+    /// `memory` is a file that tells a later run which definitions the modem did not keep.
+    ContextPool(ContextIdRange range, Runner run, std::filesystem::path memory)
+        : range_(range), run_(std::move(run)), memory_(std::move(memory)) {}
 
     /// Finds or defines a context with these parameters, which name a type, and never rewrites one that is
     /// active or `reserved`. One call at a time.
     void provide(const SessionRequest& wanted, const std::set<int>& reserved, const Provided& done);
-    /// It may be another modem from now on.
-    void forgetModem() { notKept_.clear(); }
+    /// `identity` is one line that changes with the modem or its firmware.
+    void setModem(const std::string& identity);
 
 private:
     using Contexts = std::map<int, SessionRequest>;
 
     void ask(const std::string& command, const Provided& done, std::function<void(const std::string&)> next);
     std::optional<int> holding(const Contexts& contexts, const SessionRequest& wanted) const;
-    std::optional<int> spare(const Contexts& contexts, const std::set<int>& busy) const;
+    std::optional<int> spare(const Contexts& contexts, const SessionRequest& wanted,
+                             const std::set<int>& busy) const;
     void define(int id, const SessionRequest& wanted, const Provided& done);
+    void readBack(int id, const SessionRequest& wanted, const Provided& done);
     void handOut(int id, const Provided& done);
+    void remember() const;
 
     ContextIdRange range_;
     Runner run_;
+    std::filesystem::path memory_;
+    std::string identity_;
     std::map<int, std::uint64_t> lastUse_;
     std::uint64_t uses_ = 0;
-    /// Definitions that the modem accepted and then did not show. Writing them again would only wear it.
-    std::set<SessionRequest> notKept_;
+    /// Definitions that the modem accepted and then did not show. Writing them again would only wear it,
+    /// and their contexts may hold more than they show.
+    std::multimap<int, SessionRequest> notKept_;
 };
 
 }  // namespace urspd::at

@@ -84,8 +84,11 @@ std::optional<ursp::Snssai> readSlice(std::string_view text) {
         if (!mapped) {
             return std::nullopt;
         }
-        slice->mappedSst = mapped->sst;
-        slice->mappedSd = mapped->sd;
+        // Modems fill in zeros where there is no mapping.
+        if (mapped->sst != 0 || mapped->sd.value_or(0) != 0) {
+            slice->mappedSst = mapped->sst;
+            slice->mappedSd = mapped->sd;
+        }
     }
     return slice;
 }
@@ -114,17 +117,25 @@ SessionRequest readContext(const Fields& line) {
     if (!line.text(3).empty()) {
         context.dnn = line.text(3);
     }
-    if (const auto mode = line.number(17, 2)) {
+    // Qualcomm firmware may list one value too few before the SSC mode. The slice is the only string there.
+    const std::size_t slice = line.raw(17).starts_with('"') ? 17 : 18;
+    if (const auto mode = line.number(slice - 1, 2)) {
         context.sscMode = *mode + 1;
     }
-    context.snssai = readSlice(line.text(18));
-    if (!context.snssai && !line.text(18).empty()) {
+    context.snssai = readSlice(line.text(slice));
+    if (!context.snssai && !line.text(slice).empty()) {
         return {};
     }
-    if (const auto access = line.number(19, 1)) {
+    if (const auto access = line.number(slice + 1, 1)) {
         context.access = *access == 0 ? ursp::Access::ThreeGpp : ursp::Access::Non3gpp;
     }
     return context;
+}
+
+/// A network may add its operator identifier, ".mnc001.mcc001.gprs", to a DNN (TS 23.003 9.1.2).
+std::string_view networkIdentifier(std::string_view dnn) {
+    const auto lower = ursp::toLower(dnn);
+    return lower.ends_with(".gprs") ? dnn.substr(0, lower.rfind(".mnc")) : dnn;
 }
 
 ursp::Bytes readPolicyOctets(const Fields& line, std::size_t lengthPosition) {
@@ -157,15 +168,15 @@ std::vector<int> readActiveContexts(std::string_view text) {
     return active;
 }
 
-std::optional<ursp::Snssai> readGrantedSlice(std::string_view text, int context) {
+std::optional<ActiveContext> readActiveContext(std::string_view text, int context) {
+    std::optional<ActiveContext> active;
     // A dual-stack context has a line for each family.
     for (const auto& line : linesStartingWith(text, "+CGCONTRDP:")) {
-        const auto slice = readSlice(line.text(22));
-        if (slice && line.number(1, 0xffff) == static_cast<std::uint32_t>(context)) {
-            return slice;
+        if (line.number(1, 0xffff) == static_cast<std::uint32_t>(context) && !(active && active->snssai)) {
+            active = {std::string(networkIdentifier(line.text(3))), readSlice(line.text(22))};
         }
     }
-    return std::nullopt;
+    return active;
 }
 
 int readAllowedNssaiType(std::string_view text) {

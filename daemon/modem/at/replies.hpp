@@ -5,6 +5,7 @@
 
 #include <map>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -22,8 +23,15 @@ std::map<int, SessionRequest> readContexts(std::string_view text);
 /// +CGACT? (10.1.10)
 std::vector<int> readActiveContexts(std::string_view text);
 
-/// +CGCONTRDP (10.1.23). Many modems do not tell.
-std::optional<ursp::Snssai> readGrantedSlice(std::string_view text, int context);
+struct ActiveContext {
+    /// Without an operator identifier.
+    std::string dnn;
+    /// The granted slice. Many modems do not tell.
+    std::optional<ursp::Snssai> snssai;
+};
+
+/// +CGCONTRDP (10.1.23). Nothing if the context is not active.
+std::optional<ActiveContext> readActiveContext(std::string_view text, int context);
 
 /// +C5GNSSAIRDP=? (10.1.63): the type that includes the allowed NSSAI: 3, unless the modem counts from 1.
 int readAllowedNssaiType(std::string_view text);

@@ -171,7 +171,8 @@ void BearerTable::adopt(const Bearer& bearer) {
         runAt_(fmt::format("+CGCONTRDP={}", *context), [this, id, patience, context,
                                                         described](const at::Reply& reply) {
             auto request = described;
-            const auto granted = at::readGrantedSlice(reply.text, *context);
+            const auto granted =
+                at::readActiveContext(reply.text, *context).value_or(at::ActiveContext{}).snssai;
             const bool namesSlice =
                 request.snssai || (settings_.contextIds && settings_.contextIds->contains(*context));
             if (granted && namesSlice && !(request.snssai && grantsSlice(*granted, *request.snssai))) {

@@ -22,8 +22,16 @@ Rejection noModem() {
     return {.reason = "ModemManager has no modem"};
 }
 
-BusValue bearerSettings(const Profile& profile, Multiplexing multiplexing) {
-    BusValue::Dictionary keys;
+BusValue bearerSettings(const Profile& profile, Multiplexing multiplexing,
+                        const std::optional<Credentials>& credentials, bool allowRoaming) {
+    BusValue::Dictionary keys{{"allow-roaming", allowRoaming}};
+    if (credentials) {
+        const std::uint32_t pap = credentials->auth != Auth::Chap ? MM_BEARER_ALLOWED_AUTH_PAP : 0;
+        const std::uint32_t chap = credentials->auth != Auth::Pap ? MM_BEARER_ALLOWED_AUTH_CHAP : 0;
+        keys.insert(
+            keys.end(),
+            {{"user", credentials->user}, {"password", credentials->password}, {"allowed-auth", pap | chap}});
+    }
     if (profile.id) {
         keys.emplace_back("profile-id", std::int32_t{*profile.id});
     } else {
@@ -39,15 +47,15 @@ BusValue bearerSettings(const Profile& profile, Multiplexing multiplexing) {
 }  // namespace
 
 Connector::Connector(const ModemManagerSettings& settings, Client& client, BearerTable& table,
-                     const at::Runner& runAt)
+                     const at::Runner& runAt, const std::filesystem::path& contextMemory)
     : settings_(settings), client_(client), table_(table), runAt_(runAt) {
     if (settings.contextIds) {
-        contexts_.emplace(*settings.contextIds, runAt);
+        contexts_.emplace(*settings.contextIds, runAt, contextMemory);
     }
 }
 
-void Connector::add(const SessionRequest& request, Done done) {
-    waiting_.push_back({request, std::move(done)});
+void Connector::add(const SessionRequest& request, const std::optional<Credentials>& credentials, Done done) {
+    waiting_.push_back({request, credentials, std::move(done)});
 }
 
 void Connector::proceed() {
@@ -58,9 +66,9 @@ void Connector::proceed() {
     }
 }
 
-void Connector::forgetModem() {
+void Connector::setModem(const std::string& identity) {
     if (contexts_) {
-        contexts_->forgetModem();
+        contexts_->setModem(identity);
     }
 }
 
@@ -151,7 +159,9 @@ bool Connector::portBeingTaken() const {
 }
 
 void Connector::create(AttemptRef attempt) {
-    client_.callModem(createBearerMethod, {bearerSettings(attempt->profile, attempt->multiplexing)},
+    client_.callModem(createBearerMethod,
+                      {bearerSettings(attempt->profile, attempt->multiplexing,
+                                      attempt->jobs.front().credentials, settings_.allowRoaming)},
                       [this, attempt](const BusReply& reply) {
                           if (reply.failure) {
                               fail(attempt, rejectionFor(*reply.failure));
@@ -189,7 +199,8 @@ void Connector::inspect(AttemptRef attempt) {
         const int context = *attempt->profile.id;
         runAt_(
             fmt::format("+CGCONTRDP={}", context), [this, attempt, asked, context](const at::Reply& reply) {
-                const auto granted = at::readGrantedSlice(reply.text, context);
+                const auto granted =
+                    at::readActiveContext(reply.text, context).value_or(at::ActiveContext{}).snssai;
                 if (granted && !grantsSlice(*granted, *asked)) {
                     fail(attempt,
                          {.reason = fmt::format("the network granted slice {} instead", toString(*granted))});

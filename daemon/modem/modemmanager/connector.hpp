@@ -20,17 +20,18 @@ public:
     using Done = std::function<void(const Outcome&)>;
 
     Connector(const ModemManagerSettings& settings, Client& client, BearerTable& table,
-              const at::Runner& runAt);
+              const at::Runner& runAt, const std::filesystem::path& contextMemory);
 
     /// Nothing happens before the next call of proceed().
-    void add(const SessionRequest& request, Done done);
+    void add(const SessionRequest& request, const std::optional<Credentials>& credentials, Done done);
     /// To be called whenever the table may have settled.
     void proceed();
-    void forgetModem();
+    void setModem(const std::string& identity);
 
 private:
     struct Job {
         SessionRequest request;
+        std::optional<Credentials> credentials;
         Done done;
         /// The one family that the network allows, after it has refused both.
         std::optional<ursp::SessionType> allowedType;

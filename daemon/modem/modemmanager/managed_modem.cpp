@@ -13,16 +13,18 @@ ManagedModem::ManagedModem(ModemManagerSettings settings, Loop& loop, SystemBus&
       deferred_(loop),
       client_(loop, bus, settings_.device, [this] { update(); }),
       table_(loop, settings_, client_, atRunner(), runDir / "bearers.json", [this] { update(); }),
-      connector_(settings_, client_, table_, atRunner()) {
+      connector_(settings_, client_, table_, atRunner(), runDir / "contexts-not-kept") {
     if (settings_.atPort) {
         port_.emplace(loop, *settings_.atPort, runDir / "last-delivery", listener, [this] { update(); });
     }
 }
 
-void ManagedModem::establish(const SessionRequest& request, std::function<void(EstablishResult)> done) {
-    connector_.add(request, [this, request, done = std::move(done)](const Connector::Outcome& outcome) {
-        done(resultFor(request, outcome));
-    });
+void ManagedModem::establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                             std::function<void(EstablishResult)> done) {
+    connector_.add(request, credentials,
+                   [this, request, done = std::move(done)](const Connector::Outcome& outcome) {
+                       done(resultFor(request, outcome));
+                   });
     deferred_.post([this] { connector_.proceed(); });
 }
 
@@ -103,7 +105,6 @@ void ManagedModem::tellListener() {
     }
     if (modemReplaced) {
         toldModem_.reset();
-        connector_.forgetModem();
         listener_.modemVanished();
     }
     if (!modem) {
@@ -122,6 +123,7 @@ void ManagedModem::tellListener() {
         return;
     }
     toldModem_ = modem->path;
+    connector_.setModem(modem->identity);
     toldNetwork_ = network;
     toldSessions_ = table_.sessions();
     std::vector<Session> sessions;

@@ -17,7 +17,8 @@ public:
     ManagedModem(ModemManagerSettings settings, Loop& loop, SystemBus& bus, ModemListener& listener,
                  const std::filesystem::path& runDir);
 
-    void establish(const SessionRequest& request, std::function<void(EstablishResult)> done) override;
+    void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                   std::function<void(EstablishResult)> done) override;
     void release(SessionId session) override;
     /// Neither ModemManager nor TS 27.007 has a way to send one.
     void reportEnforcement(SessionId, std::uint8_t, const std::vector<ursp::Capability>&) override {}

@@ -103,6 +103,8 @@ void readLocation(const BusValue& location, ModemView& view) {
 ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
     const auto& modem = *interfaces.find(MM_DBUS_INTERFACE_MODEM);
     ModemView view{.path = path, .state = signedProperty(modem, MM_MODEM_PROPERTY_STATE).value_or(0)};
+    view.identity = ursp::printable(modem.text(MM_MODEM_PROPERTY_EQUIPMENTIDENTIFIER).value_or("") + " " +
+                                    modem.text(MM_MODEM_PROPERTY_REVISION).value_or(""));
     readPorts(modem, view);
     view.canMultiplex =
         modem.number<std::uint32_t>(MM_MODEM_PROPERTY_MAXACTIVEMULTIPLEXEDBEARERS).value_or(0) > 0;

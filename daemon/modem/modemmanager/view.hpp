@@ -41,6 +41,8 @@ struct Bearer {
 
 struct ModemView {
     std::string path;
+    /// Its IMEI and firmware revision.
+    std::string identity;
     std::int64_t state = MM_MODEM_STATE_UNKNOWN;
     Protocol protocol = Protocol::At;
     std::size_t netPorts = 0;

@@ -13,6 +13,8 @@ using ursp::Family;
 
 constexpr std::size_t maxDnsServers = 8;
 constexpr std::size_t maxSupiSize = 256;
+constexpr std::size_t maxProblems = 16;
+constexpr std::size_t maxProblemSize = 400;
 
 template <typename T>
 T required(std::optional<T> value, std::string_view key) {
@@ -91,9 +93,20 @@ std::string checkedSupi(const std::string& text) {
     return text;
 }
 
+ModemProblem readProblem(const BusValue& keys) {
+    const auto forPeople = [](const std::string& text) {
+        return ursp::printable(text.substr(0, maxProblemSize));
+    };
+    return {.severity = keys.text("severity") == "warning" ? ModemProblem::Severity::Warning
+                                                           : ModemProblem::Severity::Fault,
+            .text = forPeople(required(keys.text("text"), "text")),
+            .remedy = forPeople(keys.text("remedy").value_or(""))};
+}
+
 }  // namespace
 
-BusValue writeRequest(const SessionRequest& request) {
+BusValue writeRequest(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                      bool allowRoaming) {
     BusValue::Dictionary keys;
     const auto addText = [&](const char* key, const auto& value) {
         if (value) {
@@ -117,6 +130,16 @@ BusValue writeRequest(const SessionRequest& request) {
     }
     addNumber("pair-id", request.pairId);
     addNumber("rsn", request.rsn);
+    if (credentials) {
+        keys.emplace_back("user", credentials->user);
+        keys.emplace_back("password", credentials->password);
+        if (credentials->auth) {
+            keys.emplace_back("auth", credentials->auth == Auth::Pap ? "pap" : "chap");
+        }
+    }
+    if (!allowRoaming) {
+        keys.emplace_back("allow-roaming", false);
+    }
     return keys;
 }
 
@@ -164,6 +187,7 @@ Rejection readRejection(const BusValue& keys) {
 NetworkState readState(const BusValue& keys) {
     NetworkState state;
     state.registered = keys.boolean("registered");
+    state.roaming = keys.boolean("roaming");
     state.system = keys.parsed("system", parseSystem).value_or(state.system);
     state.supi = keys.parsed("supi", checkedSupi);
     state.homePlmn = keys.parsed("home-plmn", ursp::Plmn::parse);
@@ -183,6 +207,12 @@ NetworkState readState(const BusValue& keys) {
     capabilities.sscModes = keys.each("ssc-modes", readSscMode).value_or(capabilities.sscModes);
     capabilities.atsss = keys.boolean("atsss").value_or(capabilities.atsss);
     return state;
+}
+
+std::vector<ModemProblem> readProblems(const BusValue& keys) {
+    auto problems = keys.each("problems", readProblem).value_or(std::vector<ModemProblem>{});
+    problems.resize(std::min(problems.size(), maxProblems));
+    return problems;
 }
 
 }  // namespace urspd::provider

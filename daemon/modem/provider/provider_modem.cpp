@@ -35,6 +35,7 @@ std::optional<SessionId> readableSessionId(const BusValue& keys) {
 ProviderModem::ProviderModem(const ProviderSettings& settings, Loop& loop, SystemBus& bus,
                              ModemListener& listener)
     : name_(settings.name),
+      allowRoaming_(settings.allowRoaming),
       listener_(listener),
       retry_(loop),
       peer_(
@@ -43,9 +44,10 @@ ProviderModem::ProviderModem(const ProviderSettings& settings, Loop& loop, Syste
            signal("SessionChanged", "a{sv}", &ProviderModem::sessionChanged),
            signal("SessionReleased", "u", &ProviderModem::sessionReleased)}) {}
 
-void ProviderModem::establish(const SessionRequest& request, std::function<void(EstablishResult)> done) {
+void ProviderModem::establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                              std::function<void(EstablishResult)> done) {
     peer_.call(
-        providerPath, establishMethod, {provider::writeRequest(request)},
+        providerPath, establishMethod, {provider::writeRequest(request, credentials, allowRoaming_)},
         [this, request, done = std::move(done)](const BusReply& reply) { done(readAnswer(request, reply)); });
 }
 
@@ -74,7 +76,7 @@ void ProviderModem::reportEnforcement(SessionId session, std::uint8_t rule,
 }
 
 std::optional<std::string> ProviderModem::obstacle(const SessionRequest&) const {
-    return std::nullopt;
+    return !allowRoaming_ && state_.roaming == true ? std::optional(roamingObstacle) : std::nullopt;
 }
 
 Peer::Signal ProviderModem::signal(const char* member, const char* signature,
@@ -99,6 +101,7 @@ void ProviderModem::readState() {
         }
         try {
             state_ = provider::readState(reply.values[0]);
+            listener_.problemsChanged(provider::readProblems(reply.values[0]));
         } catch (const ursp::Error& error) {
             readAgainLater(fmt::format("GetNetworkState: {}", error.what()));
             return;
@@ -140,6 +143,7 @@ void ProviderModem::vanished() {
     retry_.cancel();
     requests_.clear();
     lastProblem_.clear();
+    listener_.problemsChanged({});
     if (std::exchange(announced_, false)) {
         listener_.modemVanished();
     }
@@ -150,6 +154,7 @@ void ProviderModem::stateChanged(const BusValue& keys) {
     if (announced_) {
         listener_.networkChanged(state_);
     }
+    listener_.problemsChanged(provider::readProblems(keys));
 }
 
 // What is signalled before the list arrives is in the list.

@@ -13,7 +13,8 @@ class ProviderModem : public Modem {
 public:
     ProviderModem(const ProviderSettings& settings, Loop& loop, SystemBus& bus, ModemListener& listener);
 
-    void establish(const SessionRequest& request, std::function<void(EstablishResult)> done) override;
+    void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                   std::function<void(EstablishResult)> done) override;
     void release(SessionId session) override;
     void reportEnforcement(SessionId session, std::uint8_t rule,
                            const std::vector<ursp::Capability>& capabilities) override;
@@ -33,6 +34,7 @@ private:
     EstablishResult readAnswer(const SessionRequest& request, const BusReply& reply);
 
     std::string name_;
+    bool allowRoaming_;
     ModemListener& listener_;
     /// Whether the listener has been told that the provider is there.
     bool announced_ = false;

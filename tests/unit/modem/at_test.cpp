@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <gmock/gmock.h>
 #include <ursp/error.hpp>
 #include <ursp/messages.hpp>
@@ -47,9 +49,29 @@ TEST(AtContext, TheGrantedSliceMayBeOnEitherLineOrMissing) {
     const char* lines =
         "+CGCONTRDP: 5,5,\"corp\",\"10.0.0.2.255.0.0.0\"\n+CGCONTRDP: "
         "5,5,\"corp\",,,,,,,,,,,,,,,,3,1,0,\"02.0000A0;01\",0";
-    EXPECT_EQ(readGrantedSlice(lines, 5), (Snssai{2, 0xa0, 1}));
-    EXPECT_EQ(readGrantedSlice(lines, 6), std::nullopt);
-    EXPECT_EQ(readGrantedSlice(R"(+CGCONTRDP: 5,5,"corp")", 5), std::nullopt);
+    EXPECT_EQ(readActiveContext(lines, 5).value().snssai, (Snssai{2, 0xa0, 1}));
+    EXPECT_FALSE(readActiveContext(lines, 6));
+    const auto terse = readActiveContext(R"(+CGCONTRDP: 5,5,"a.corp.MNC001.mcc001.gprs")", 5).value();
+    EXPECT_EQ(terse.snssai, std::nullopt);
+    EXPECT_EQ(terse.dnn, "a.corp");
+}
+
+TEST(AtContext, TheSliceIsFoundInTheStandardAndInTheShortListing) {
+    const SessionRequest expected{"corp", Snssai{1, 0xb}, SessionType::Ipv4v6, 2, ursp::Access::Non3gpp};
+    const auto contexts =
+        readContexts(R"(+CGDCONT: 4,"IPV4V6","corp","0.0.0.0",0,0,0,0,,,,,,,,1,"01.00000B",1,,,0
+        +CGDCONT: 5,"IPV4V6","corp","0.0.0.0",0,0,0,0,,,,,,,,,1,"01.00000B",1,,,0
+        +CGDCONT: 6,"IPV4V6","corp","0.0.0.0",0,0,0,0,,,,,,,,,"",,,,0
+        +CGDCONT: 7,"IPV4V6","corp","0.0.0.0",0,0,0,0,,,,,,,,,,"",,,,0)");
+    EXPECT_EQ(contexts.at(4), expected);
+    EXPECT_EQ(contexts.at(5), expected);
+    EXPECT_EQ(contexts.at(6), (SessionRequest{.dnn = "corp", .type = SessionType::Ipv4v6}));
+    EXPECT_EQ(contexts.at(7), contexts.at(6));
+}
+
+TEST(AtNssai, AMappedPartOfZerosIsNoMapping) {
+    EXPECT_EQ(readAllowedNssai(R"(+C5GNSSAIRDP: "00101",0,"",9,"01.000001;00.000000")", std::nullopt),
+              (Nssai{{1, 1}}));
 }
 
 TEST(AtNssai, IsThatOfTheServingNetwork) {
@@ -110,9 +132,22 @@ TEST(AtPolicy, RepliesLoseTheirHeader) {
 
 class AtContextPool : public testing::Test {
 protected:
+    void SetUp() override { restart(); }
+    void TearDown() override { std::filesystem::remove(memory); }
+
+    void restart(const char* modem = "imei firmware") {
+        const auto run = [this](const std::string& command, const Done& done) {
+            done(needsSscMode && command.find(",,\"") != std::string::npos ? Reply{"ERROR"}
+                                                                           : Reply{{}, answer(command)});
+        };
+        pool_.emplace(ContextIdRange{5, 6}, run, memory).setModem(modem);
+    }
+    /// A null slice is none.
     std::variant<int, Rejection> provide(const char* slice, const std::set<int>& reserved = {}) {
         std::variant<int, Rejection> result;
-        pool_.provide(corpSlice(slice), reserved, [&](const auto& provided) { result = provided; });
+        pool_->provide(
+            slice != nullptr ? corpSlice(slice) : SessionRequest{.dnn = "corp", .type = SessionType::Ipv4},
+            reserved, [&](const auto& provided) { result = provided; });
         return result;
     }
     int idFor(const char* slice, const std::set<int>& reserved = {}) {
@@ -136,12 +171,12 @@ protected:
     std::map<int, std::string> stored;
     std::string states;
     bool keepsSlices = true;
+    bool needsSscMode = false;
     std::vector<int> written;
+    std::filesystem::path memory = testing::TempDir() + "urspd-contexts-" + std::to_string(getpid());
 
 private:
-    ContextPool pool_{{5, 6}, [this](const std::string& command, const Done& done) {
-                          done({{}, answer(command)});
-                      }};
+    std::optional<ContextPool> pool_;
 };
 
 TEST_F(AtContextPool, WritesOnlyOnChangeAndOnlyInItsRange) {
@@ -168,6 +203,36 @@ TEST_F(AtContextPool, AModemThatDropsTheSliceIsRefusedAndNotWornOut) {
     keepsSlices = false;
     EXPECT_THAT(std::get<Rejection>(provide("1")).reason, HasSubstr("does not keep"));
     EXPECT_THAT(std::get<Rejection>(provide("1")).reason, HasSubstr("does not keep"));
+    restart();
+    EXPECT_THAT(std::get<Rejection>(provide("1")).reason, HasSubstr("does not keep"));
+    EXPECT_THAT(written, ElementsAre(5));
+}
+
+TEST_F(AtContextPool, LostWritesNeverSpreadToFreshIds) {
+    keepsSlices = false;
+    provide("1");
+    provide("2");
+    std::filesystem::remove(memory);
+    restart();
+    provide("1");
+    keepsSlices = true;
+    restart("imei newer-firmware");
+    EXPECT_EQ(idFor("1"), 5);
+    EXPECT_THAT(written, ElementsAre(5, 5, 5, 5));
+}
+
+TEST_F(AtContextPool, AContextThatMayHideASliceServesNoPlainRequest) {
+    keepsSlices = false;
+    provide("1");
+    restart();
+    EXPECT_EQ(idFor(nullptr), 6);
+}
+
+TEST_F(AtContextPool, ASliceThatIsRefusedAloneIsWrittenWithSscModeOne) {
+    needsSscMode = true;
+    EXPECT_EQ(idFor("1"), 5);
+    EXPECT_EQ(idFor("1"), 5);
+    EXPECT_THAT(stored[5], testing::EndsWith(R"(,0,"01")"));
     EXPECT_THAT(written, ElementsAre(5));
 }
 

@@ -43,6 +43,33 @@ TEST(ModemSection, MistakesAreNamed) {
     }
 }
 
+TEST(DnnsSection, NamesMatchInAnyCaseAndPathsStartAtTheFile) {
+    const auto config =
+        parseConfig("dnns: {Corp: {user: router7, password-file: corp.secret, auth: chap}, plain: }",
+                    "/etc/urspd/urspd.yaml");
+    EXPECT_EQ(config.dnns,
+              (DnnTable{{"corp", {"router7", "/etc/urspd/corp.secret", Auth::Chap}}, {"plain", {}}}));
+    const CredentialStore store({{"corp", {.user = "router7"}}, {"plain", {}}});
+    EXPECT_EQ(store.find("CORP"), Credentials{.user = "router7"});
+    EXPECT_EQ(store.find("plain"), std::nullopt);
+    EXPECT_EQ(store.find(std::nullopt), std::nullopt);
+}
+
+TEST(DnnsSection, MistakesAreNamed) {
+    const std::pair<std::string, const char*> mistakes[] = {
+        {"[corp]", "expected a map"},
+        {"{corp: {password-file: a}}", "\"user\" is missing"},
+        {"{corp: {user: a, password: b}}", "password-file"},
+        {"{corp: {user: a, auth: eap}}", "auth"},
+        {R"({corp: {user: "a\rAT"}})", "printable"},
+        {"{corp: {}, corp.: {}}", "an earlier entry"},
+    };
+    for (const auto& mistake : mistakes) {
+        EXPECT_THAT([&] { parseConfig("dnns: " + mistake.first, "urspd.yaml"); },
+                    testing::ThrowsMessage<ursp::Error>(testing::HasSubstr(mistake.second)));
+    }
+}
+
 TEST(BestOffer, HasWhatIsAskedForAndAsLittleElseAsPossible) {
     using ursp::SessionType;
     const ursp::Snssai slice{1};
