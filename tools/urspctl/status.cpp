@@ -1,6 +1,9 @@
 #include <grp.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <vector>
+
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
@@ -71,11 +74,16 @@ void printStatus(const Json& status) {
     table.print();
 }
 
+bool isMemberOf(gid_t group) {
+    std::vector<gid_t> groups(std::max(getgroups(0, nullptr), 0));
+    groups.resize(std::max(getgroups(static_cast<int>(groups.size()), groups.data()), 0));
+    return getegid() == group || std::ranges::find(groups, group) != groups.end();
+}
+
 /// The bus logs each call that it refuses.
 bool maySeeSubscriber() {
     const group* privileged = getgrnam("urspd");
-    return geteuid() == 0 || (privileged != nullptr &&
-                              (getegid() == privileged->gr_gid || group_member(privileged->gr_gid) != 0));
+    return geteuid() == 0 || (privileged != nullptr && isMemberOf(privileged->gr_gid));
 }
 
 int runStatus(const Arguments& arguments) {

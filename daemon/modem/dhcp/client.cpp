@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include <array>
@@ -88,7 +89,7 @@ pid_t spawn(Words command, int output) {
     if (child == 0) {
         if (prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 && getppid() == daemon && setpgid(0, 0) == 0 &&
             dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0) {
-            closefrom(STDERR_FILENO + 1);
+            syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0);
             execve(arguments[0], arguments.data(), environment.data());
         }
         _exit(127);
