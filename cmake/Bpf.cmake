@@ -1,5 +1,6 @@
-find_program(BPF_CLANG NAMES clang clang-14 REQUIRED)
-find_program(BPFTOOL bpftool PATHS /usr/sbin /sbin REQUIRED)
+# Programs of the build machine, so never those of a target's sysroot.
+find_program(BPF_CLANG NAMES clang clang-14 REQUIRED NO_CMAKE_FIND_ROOT_PATH)
+find_program(BPFTOOL bpftool PATHS /usr/sbin /sbin REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 
 # Compiles `source` to <name>.bpf.o in the current folder of the build.
 function(urspd_bpf_object name source)

@@ -1,4 +1,7 @@
-find_program(SCDOC scdoc REQUIRED)
+find_program(SCDOC scdoc NO_CMAKE_FIND_ROOT_PATH)
+if(NOT SCDOC)
+    message(FATAL_ERROR " The man pages need scdoc: install it, or leave them out with -DURSPD_MAN=OFF")
+endif()
 
 file(GLOB sources CONFIGURE_DEPENDS *.scd)
 foreach(source IN LISTS sources)

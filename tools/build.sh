@@ -32,6 +32,19 @@ configure_product() {
     [[ -e $build/CMakeCache.txt ]] || configure -DBUILD_TESTING=OFF
 }
 
+# configure_cross ARCHITECTURE: from here on, the build is one for that Debian architecture.
+configure_cross() {
+    local triplet
+    triplet=$(dpkg-architecture --host-arch "$1" --query DEB_HOST_GNU_TYPE 2>/dev/null) ||
+        { echo "$1 is not a Debian architecture" >&2 && exit 2; }
+    [[ -x /usr/bin/$triplet-g++ ]] ||
+        { echo "no compiler for $1: run tools/install-packages --arch $1 build package" >&2 && exit 1; }
+    [[ $build != "$top/build" ]] || build+=-$1
+    [[ -e $build/CMakeCache.txt ]] || configure -DBUILD_TESTING=OFF -DCMAKE_SYSTEM_NAME=Linux \
+        -DCMAKE_SYSTEM_PROCESSOR="${triplet%%-*}" -DCMAKE_C_COMPILER="$triplet-gcc" \
+        -DCMAKE_CXX_COMPILER="$triplet-g++" -DPKG_CONFIG_EXECUTABLE="/usr/bin/$triplet-pkg-config"
+}
+
 # configure_sanitized FOLDER OPTIMISATION: from here on, the build is the sanitizer build in that folder.
 configure_sanitized() {
     build=$top/$1

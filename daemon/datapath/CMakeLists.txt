@@ -1,4 +1,3 @@
-pkg_check_modules(LIBBPF REQUIRED IMPORTED_TARGET libbpf>=1.1)
 urspd_library(datapath SOURCES datapath.cpp features.cpp held_frames.cpp hooks.cpp inspector.cpp maps.cpp
                                object.cpp pins.cpp
               LINK urspd_apps urspd_base urspd_compiler PkgConfig::LIBBPF)

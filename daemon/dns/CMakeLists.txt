@@ -3,7 +3,6 @@ urspd_library(dns_logic
     SOURCES client.cpp message.cpp observer.cpp packet.cpp page.cpp recall.cpp stream.cpp table.cpp upstream.cpp
     LINK ursp resolv
 )
-pkg_check_modules(LIBBPF REQUIRED IMPORTED_TARGET libbpf>=1.1)
 urspd_library(dns
     SOURCES channel.cpp forwarder.cpp kernel_tables.cpp learner.cpp lookup.cpp releaser.cpp relief.cpp
             resolver.cpp ring.cpp service.cpp socket.cpp

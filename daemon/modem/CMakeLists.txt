@@ -5,7 +5,6 @@ urspd_library(modem_common
 )
 urspd_library(at SOURCES at/commands.cpp at/context_pool.cpp at/port.cpp at/replies.cpp LINK urspd_modem_common)
 
-pkg_check_modules(MODEM_MANAGER REQUIRED IMPORTED_TARGET GLOBAL ModemManager>=1.20)
 include(modemmanager/ErrorNames.cmake)
 
 urspd_library(modem

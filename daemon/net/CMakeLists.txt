@@ -1,4 +1,3 @@
-pkg_check_modules(NFTABLES REQUIRED IMPORTED_TARGET libnftables)
 urspd_library(net SOURCES firewall.cpp layout.cpp link_hooks.cpp link_keeper.cpp network.cpp outlet.cpp own_links.cpp ruleset.cpp
                           sysctl.cpp tunnel.cpp
               LINK urspd_datapath urspd_netlink PkgConfig::NFTABLES)

@@ -1,6 +1,3 @@
-pkg_check_modules(RE2 REQUIRED re2)
-find_package(yaml-cpp REQUIRED)
-
 add_library(ursp STATIC
     address.cpp
     andsp/check.cpp

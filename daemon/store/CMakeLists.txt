@@ -1,4 +1,3 @@
-find_package(Boost 1.81 REQUIRED)
 urspd_library(store
     SOURCES format.cpp policy_keeper.cpp sections.cpp stored_file.cpp
     LINK ursp urspd_base Boost::headers nlohmann_json::nlohmann_json)

@@ -30,6 +30,7 @@ def test_it_holds_all_that_a_router_needs(root):
         usr/sbin/urspd
         usr/libexec/urspd/dhcp-hook
         usr/lib/systemd/system/urspd.service
+        usr/lib/systemd/networkd.conf.d/urspd.conf
         usr/lib/sysusers.d/urspd.conf
         usr/share/bash-completion/completions/urspctl
         usr/share/dbus-1/system.d/org.urspd.conf
