@@ -9,8 +9,9 @@ from pathlib import Path
 from threading import Event, Thread
 
 import pytest
+from machine import SLOW, install, run, unit
 
-from lab import SOURCE_DIR, Capture, dns, wait_until
+from lab import Capture, dns, wait_until
 from lab.modem import DAEMON_SETTINGS
 from lab.modem_manager import ModemManager
 
@@ -34,24 +35,7 @@ SETTINGS = {
     "hold": {"time": "60s"},
     "dns": {"hold-time": "10s"},
 }
-SLOW = 300
 CAP_SYS_ADMIN = 1 << 21
-
-
-def run(router, command):
-    return router.gateway.run(command, timeout=SLOW).stdout
-
-
-def unit(router, key, name="urspd"):
-    """Asks over the bus, since starting systemctl takes an emulated processor long."""
-    bus, systemd = router.bus, "org.freedesktop.systemd1"
-    path = bus.call(systemd, "/org/freedesktop/systemd1", f"{systemd}.Manager", "LoadUnit", f"{name}.service")
-    interface = f"{systemd}.Unit" if key.endswith("State") else f"{systemd}.Service"
-    return str(bus.call(systemd, path, "org.freedesktop.DBus.Properties", "Get", interface, key))
-
-
-def install(router):
-    run(router, ["dpkg", "--install", *SOURCE_DIR.glob("urspd_*.deb")])
 
 
 def traces(router):
@@ -94,7 +78,8 @@ def uninterrupted(router):
 
 
 def test_installing_starts_the_service_in_its_sandbox(router, untouched):
-    assert os.uname().release.startswith("6.1.")
+    debian = Path("/etc/debian_version").read_text().split(".")[0]
+    assert os.uname().release.startswith({"12": "6.1.", "13": "6.12."}[debian])
     install(router)
     assert (unit(router, "ActiveState"), unit(router, "UnitFileState")) == ("active", "enabled")
     lines = Path(f"/proc/{unit(router, 'MainPID')}/status").read_text().splitlines()
@@ -123,8 +108,9 @@ def test_the_sandbox_allows_modemmanager_an_at_port_and_dhcp(router):
 
 
 def test_first_packets_wait_for_their_session(router):
+    POLICY.write_text(json.dumps({"rules": RULES[:1]}))
     CONFIG.write_text(json.dumps(SETTINGS))
-    run(router, "systemctl start urspd")
+    run(router, "systemctl restart urspd")
     router.modem.behave(hang=True, times=1)
     # Datagrams are sent once, so an answer shows that they were kept.
     flows = [

@@ -1,38 +1,32 @@
 # shellcheck shell=bash
-# Debian's own kernel under QEMU, with no network and no need for KVM. Source it after build.sh.
+# A guest under QEMU, with no network and no need for KVM. Source it after build.sh.
 
-# shellcheck disable=SC2154
-cache=$build/vm
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 chmod 755 "$work"
 
 if [[ $(dpkg --print-architecture) != amd64 ]]; then
-    echo "the virtual machine is an amd64 one, and runs this machine's programs" >&2
+    echo "the guests need an amd64 machine" >&2
     exit 1
 fi
 
-# Unpacks the kernel package into $cache/kernel. It is never installed.
-fetch_kernel() {
-    [[ -d $cache/kernel ]] && return
-    apt-get --quiet=2 update
-    local package
-    package=$(apt-cache search --names-only '^linux-image-6\.1\.0-[0-9]+-cloud-amd64$' | cut -d' ' -f1 | sort -V | tail -n 1)
-    install -d -o _apt "$work/download"
-    (cd "$work/download" && apt-get --quiet=2 download "${package:?Debian 12 is needed for its kernel}")
-    dpkg-deb --extract "$work"/download/*.deb "$work/kernel"
-    depmod --basedir "$work/kernel" "$(ls "$work/kernel/lib/modules")"
-    mkdir -p "$cache"
-    mv "$work/kernel" "$cache/kernel"
+# emulate ARCHITECTURE: chooses the machine, and its serial port.
+emulate() {
+    case $1 in
+    amd64) machine=(qemu-system-x86_64 -cpu "qemu64,+rdrand") console=ttyS0 ;;
+    arm64) machine=(qemu-system-aarch64 -machine virt -cpu cortex-a72) console=ttyAMA0 ;;
+    *) echo "no guest for the architecture $1" >&2 && exit 2 ;;
+    esac
 }
 
-# boot SECONDS KERNEL_ARGUMENTS QEMU_OPTION...: shows the console, and passes if the guest prints "guest: passed".
+# boot SECONDS KERNEL KERNEL_ARGUMENTS QEMU_OPTION...: shows the console, and passes if the guest prints
+# "guest: passed". QEMU runs in $work.
 boot() {
-    local limit=$1 arguments=$2
-    shift 2
-    timeout --foreground "$limit" qemu-system-x86_64 -accel tcg -cpu qemu64,+rdrand -m 2048 -smp 2 \
+    local limit=$1 kernel=$2 arguments=$3
+    shift 3
+    env --chdir "$work" timeout --foreground "$limit" "${machine[@]}" -accel tcg -m 2048 -smp 2 \
         -nodefaults -nic none -display none -serial stdio -no-reboot \
-        -kernel "$cache"/kernel/boot/vmlinuz-* -append "console=ttyS0 loglevel=3 panic=-1 mitigations=off $arguments" \
+        -kernel "$kernel" -append "console=$console loglevel=3 panic=-1 mitigations=off $arguments" \
         "$@" </dev/null | sed -u 's/\r//g' | tee "$work/console"
     grep -qx "guest: passed" "$work/console"
 }
