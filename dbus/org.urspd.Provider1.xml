@@ -13,26 +13,36 @@
     state:     registered b, system s, supi s, home-plmn s, plmn s, equivalent-plmns as, allowed-nssai as,
                tac u, cell t, eutra-cell b, gnb u, ladns aa{sv}, session-types as, ssc-modes au, atsss b
     LADN:      dnn s, plmn s, tacs au
+
+    The annotations are for sdbus-c++-xml2cpp, and change nothing on the bus. The timeout of Establish is longer than
+    the daemon's own deadline, so that a late session is still heard of.
   -->
   <interface name="org.urspd.Provider1">
     <!-- Returns when the network has answered: with a session, or else with a rejection. -->
     <method name="Establish">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="clientserver"/>
+      <annotation name="org.freedesktop.DBus.Method.Timeout" value="5min"/>
       <arg name="request" type="a{sv}" direction="in"/>
       <arg name="accepted" type="b" direction="out"/>
       <arg name="result" type="a{sv}" direction="out"/>
     </method>
     <method name="Release">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="clientserver"/>
+      <annotation name="org.freedesktop.DBus.Method.Timeout" value="3min"/>
       <arg name="id" type="u" direction="in"/>
     </method>
     <!-- Every session that is up, whoever asked for it. -->
     <method name="ListSessions">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="client"/>
       <arg name="sessions" type="aa{sv}" direction="out"/>
     </method>
     <method name="GetNetworkState">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="client"/>
       <arg name="state" type="a{sv}" direction="out"/>
     </method>
     <!-- Optional. Traffic of a rule that asks for a report has been put on a session (TS 23.503 6.6.2.4). -->
     <method name="ReportEnforcement">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="client"/>
       <arg name="id" type="u" direction="in"/>
       <arg name="rule" type="u" direction="in"/>
       <arg name="capabilities" type="au" direction="in"/>

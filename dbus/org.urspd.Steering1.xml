@@ -5,6 +5,7 @@
   <!--
     What urspd exports under the name org.urspd. docs/dbus.md has the keys, the errors and who may call what.
     An argument named "json" is one JSON object as text, to which later releases may add keys.
+    The annotations are for sdbus-c++-xml2cpp, and change nothing on the bus.
   -->
   <interface name="org.urspd.Steering1">
     <!-- Takes a MANAGE UE POLICY COMMAND. Returns COMPLETE or COMMAND REJECT once it is stored and in force. -->
@@ -61,10 +62,12 @@
 
     <!-- Sockets that the calling process and its children make from now on belong to this application. -->
     <method name="ClaimIdentity">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="server"/>
       <arg name="identity" type="a{sv}" direction="in"/>
     </method>
     <!-- Returns when the session is up, which it stays until the caller releases it or leaves the bus. -->
     <method name="RequestConnection">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="server"/>
       <arg name="request" type="a{sv}" direction="in"/>
       <arg name="handle" type="u" direction="out"/>
       <arg name="connection" type="a{sv}" direction="out"/>

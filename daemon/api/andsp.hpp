@@ -1,23 +1,27 @@
 #pragma once
 
-#include "api/object.hpp"
+#include "api/interface.hpp"
 
 namespace urspd {
 
+class AndspAdvisor;
 class Engine;
 
-/// The members of the interface that serve a connection manager.
-class AndspMembers {
-public:
-    AndspMembers(Engine& engine, BusObject& object);
+/// Throws for a role that ignores ANDSP.
+const AndspAdvisor& advisorOf(const Engine& engine);
+Json andspReport(const AndspAdvisor& advisor);
 
-    void addTo(BusObject::Members& members);
-    /// Signals what has changed.
+/// Tells a connection manager when the choice of WLAN or of N3AN node has changed.
+class AndspAnnouncer {
+public:
+    AndspAnnouncer(Engine& engine, SteeringPublication& publication);
+
+    /// For after anything may have changed.
     void refresh();
 
 private:
     Engine& engine_;
-    BusObject& object_;
+    SteeringPublication& publication_;
     Json wlans_;
     Json nodes_;
 };

@@ -4,6 +4,7 @@
 #include <ctime>
 
 #include "api/reports.hpp"
+#include "dbus/json.hpp"
 #include "engine/engine.hpp"
 #include "report/session.hpp"
 
@@ -25,8 +26,12 @@ std::string eventText(const char* event, const Json& details) {
 
 }  // namespace
 
-Announcer::Announcer(SystemBus& bus, Loop& loop, Engine& engine, BusObject& object)
-    : bus_(bus), loop_(loop), engine_(engine), object_(object), revision_(engine.keeper().revision()) {
+Announcer::Announcer(SystemBus& bus, Loop& loop, Engine& engine, SteeringPublication& publication)
+    : bus_(bus),
+      loop_(loop),
+      engine_(engine),
+      publication_(publication),
+      revision_(engine.keeper().revision()) {
     refresh();
 }
 
@@ -36,7 +41,7 @@ void Announcer::subscribe(const std::string& listener) {
             listeners_.erase(listener);
         }
     });
-    object_.emit("Event", Json::array({eventText("subscribed", Json::object())}), listener);
+    tellOne(listener, "subscribed", Json::object());
 }
 
 void Announcer::refresh() {
@@ -44,14 +49,14 @@ void Announcer::refresh() {
         tell("modem", modem);
     }
     if (const auto revision = engine_.keeper().revision(); std::exchange(revision_, revision) != revision) {
-        object_.emit("PolicyChanged", Json::array());
+        publication_.emit(&SteeringAdaptor::emitPolicyChanged);
         auto policy = policyReport(engine_);
         policy.erase("sections");
         tell("policy", policy);
     }
     announceSessions();
     announceProblems();
-    object_.announceProperties();
+    announceProperties();
 }
 
 void Announcer::requested(const SessionRequest& request, const EstablishResult* result) {
@@ -69,12 +74,12 @@ void Announcer::announceSessions() {
     for (const auto& [id, session] : engine_.selector().sessions()) {
         const auto& report = sessions_[id] = liveSessionReport(engine_, session);
         if (const auto known = earlier.extract(id); !known || known.mapped() != report) {
-            object_.emit("SessionChanged", Json::array({report}));
+            publication_.emit(&SteeringAdaptor::emitSessionChanged, jsonToBusValue(report));
             tell(known ? "session-changed" : "session-up", report);
         }
     }
     for (const auto& [id, report] : earlier) {
-        object_.emit("SessionReleased", Json::array({id}));
+        publication_.emit(&SteeringAdaptor::emitSessionReleased, id);
         tell("session-down", {{"id", id}, {"interface", report.at("interface")}});
     }
 }
@@ -88,10 +93,19 @@ void Announcer::announceProblems() {
     }
 }
 
+void Announcer::announceProperties() {
+    const auto earlier = std::exchange(properties_, propertiesOf(engine_));
+    publication_.emitPropertiesChanged(changedProperties(earlier, properties_));
+}
+
 void Announcer::tell(const char* event, const Json& details) {
     for (const auto& listener : listeners_) {
-        object_.emit("Event", Json::array({eventText(event, details)}), listener.first);
+        tellOne(listener.first, event, details);
     }
+}
+
+void Announcer::tellOne(const std::string& listener, const char* event, const Json& details) {
+    publication_.emitTo(listener, "Event", &SteeringAdaptor::emitEvent, eventText(event, details));
 }
 
 }  // namespace urspd

@@ -3,8 +3,12 @@
 #include <fstream>
 #include <sstream>
 
+#include <nlohmann/json.hpp>
+
 #include "api/names.hpp"
 #include "apps/identity.hpp"
+#include "dbus/bus_error.hpp"
+#include "dbus/json.hpp"
 #include "engine/engine.hpp"
 
 namespace urspd {
@@ -25,35 +29,31 @@ bool belongsToUser(pid_t process, uid_t user) {
 }
 
 /// The bus names the process that connected, whose number may since have gone to someone else's.
-std::optional<pid_t> callingProcess(const BusObject::Call& call) {
-    return call.process && belongsToUser(*call.process, call.uid.value()) ? call.process : std::nullopt;
+std::optional<pid_t> callingProcess(const BusCredentials& caller) {
+    return caller.process && belongsToUser(*caller.process, caller.uid) ? caller.process : std::nullopt;
 }
 
 }  // namespace
 
-Description describedIn(const BusObject::Call& call) {
-    try {
-        return parseDescription(call.arguments.at(0));
-    } catch (const ursp::Error& error) {
-        throw BusError(steering::errorInvalid, error.what());
-    }
+Description describedIn(const BusValue& keys) {
+    return checkedArgument([&] { return parseDescription(busValueToJson(keys)); });
 }
 
-Description grantedRequest(Engine& engine, const BusObject::Call& call) {
-    auto request = describedIn(call);
+Description grantedRequest(Engine& engine, const IdentityCall& call) {
+    auto request = describedIn(call.keys);
     auto& identity = request.traffic.application;
     const auto identityKeys = identityToJson(identity);
-    for (const auto& item : call.arguments.at(0).items()) {
-        if (!identityKeys.contains(item.key()) && item.key() != "type" && item.key() != "capability") {
-            throw BusError(steering::errorInvalid, item.key() + " is no part of an application's identity");
+    for (const auto& [key, value] : call.keys.dictionary()) {
+        if (!identityKeys.contains(key) && key != "type" && key != "capability") {
+            throw BusError(errorInvalid, key + " is no part of an application's identity");
         }
     }
     if (identityKeys.empty()) {
-        throw BusError(steering::errorInvalid, "name an application, a DNN or a capability");
+        throw BusError(errorInvalid, "name an application, a DNN or a capability");
     }
 
-    const auto process = callingProcess(call);
-    const Caller caller{call.uid.value(),
+    const auto process = callingProcess(call.credentials);
+    const Caller caller{call.credentials.uid,
                         process ? engine.applications().tree().cgroupOf(*process) : std::nullopt};
     for (const auto* entries : {&engine.config().apps, &engine.config().grants}) {
         if (auto granted = grantedIdentity(*entries, caller, identity)) {
@@ -65,9 +65,9 @@ Description grantedRequest(Engine& engine, const BusObject::Call& call) {
                    fmt::format("no apps: entry grants this identity to uid {} or to its cgroup", caller.uid));
 }
 
-void claimIdentity(Engine& engine, const BusObject::Call& call) {
+void claimIdentity(Engine& engine, const IdentityCall& call) {
     const auto request = grantedRequest(engine, call);
-    const auto process = callingProcess(call);
+    const auto process = callingProcess(call.credentials);
     if (!process) {
         throw ursp::Error("cannot find the calling process");
     }

@@ -2,20 +2,20 @@
 
 #include <algorithm>
 
-#include "api/claims.hpp"
 #include "api/names.hpp"
 #include "api/reports.hpp"
+#include "dbus/json.hpp"
 #include "engine/engine.hpp"
 
 namespace urspd {
 
-Connections::Connections(SystemBus& bus, Loop& loop, Engine& engine, BusObject& object)
-    : bus_(bus), loop_(loop), engine_(engine), object_(object), keepAlive_(loop) {}
+Connections::Connections(SystemBus& bus, Loop& loop, Engine& engine, SteeringPublication& publication)
+    : bus_(bus), loop_(loop), engine_(engine), publication_(publication), keepAlive_(loop) {}
 
-void Connections::request(const BusObject::Call& call) {
+void Connections::request(const IdentityCall& call, const ConnectionReply& reply) {
     constexpr std::ptrdiff_t mostPerUser = 32;
     const auto request = grantedRequest(engine_, call);
-    const uid_t uid = call.uid.value();
+    const uid_t uid = call.credentials.uid;
     const auto sameUser = [uid](const auto& each) { return each.second.uid == uid; };
     if (uid != 0 && std::count_if(connections_.begin(), connections_.end(), sameUser) >= mostPerUser) {
         throw ursp::Error(fmt::format("a user can hold at most {} connections", mostPerUser));
@@ -28,15 +28,15 @@ void Connections::request(const BusObject::Call& call) {
                              }
                          });
     connections_.emplace(++lastHandle_,
-                         Connection{call.sender, uid, Waiting{call.id, request, std::move(claim)}});
+                         Connection{call.sender, uid, Waiting{reply, request, std::move(claim)}});
     refresh();
 }
 
-void Connections::release(const BusObject::Call& call) {
-    const auto found = connections_.find(call.arguments.at(0).get<Handle>());
-    if (found == connections_.end() || found->second.holder != call.sender ||
+void Connections::release(const std::string& holder, Handle handle) {
+    const auto found = connections_.find(handle);
+    if (found == connections_.end() || found->second.holder != holder ||
         !std::holds_alternative<Held>(found->second.state)) {
-        throw BusError(steering::errorInvalid, "the caller holds no such connection");
+        throw BusError(errorInvalid, "the caller holds no such connection");
     }
     connections_.erase(found);
     refresh();
@@ -70,12 +70,12 @@ bool Connections::pursue(Handle handle, Connection& connection) {
         return true;
     }
     if (outcome.kind != Outcome::Kind::Ready) {
-        object_.refuse(waiting.call, BusError(steering::errorNoConnection, whyNot(demand)));
+        waiting.reply.refuse(BusError(steering::errorNoConnection, whyNot(demand)));
         return false;
     }
     Held held{outcome, engine_.selector().paths().at(outcome.path).egress};
     held.told = details(held);
-    object_.answer(waiting.call, {handle, held.told});
+    waiting.reply.answer(handle, jsonToBusValue(held.told));
     connection.state = std::move(held);
     return keep(handle, connection);
 }
@@ -85,15 +85,16 @@ bool Connections::keep(Handle handle, Connection& connection) {
     auto& selector = engine_.steering().selector();
     const auto path = selector.paths().find(held.outcome.path);
     if (path == selector.paths().end() || path->second.egress != held.egress) {
-        object_.emit("ConnectionLost", {handle, "its session has ended, or its route is no longer valid"},
-                     connection.holder);
+        publication_.emitTo(connection.holder, "ConnectionLost", &SteeringAdaptor::emitConnectionLost, handle,
+                            "its session has ended, or its route is no longer valid");
         return false;
     }
     if (const auto* session = std::get_if<SessionId>(&held.egress)) {
         selector.sessionUsed(*session);
     }
     if (const auto present = details(held); std::exchange(held.told, present) != present) {
-        object_.emit("ConnectionChanged", {handle, present}, connection.holder);
+        publication_.emitTo(connection.holder, "ConnectionChanged", &SteeringAdaptor::emitConnectionChanged,
+                            handle, jsonToBusValue(present));
     }
     return true;
 }
@@ -128,7 +129,7 @@ void Connections::forget(const std::string& holder) {
     std::erase_if(connections_, [&](const auto& each) {
         const auto* waiting = std::get_if<Waiting>(&each.second.state);
         if (each.second.holder == holder && waiting != nullptr) {
-            object_.refuse(waiting->call, ursp::Error("the caller has left"));
+            waiting->reply.refuse(ursp::Error("the caller has left"));
         }
         return each.second.holder == holder;
     });

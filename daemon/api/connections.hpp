@@ -5,7 +5,8 @@
 #include <string>
 #include <variant>
 
-#include "api/object.hpp"
+#include "api/claims.hpp"
+#include "api/interface.hpp"
 #include "apps/applications.hpp"
 #include "dbus/name_watch.hpp"
 #include "report/description.hpp"
@@ -18,18 +19,20 @@ class Engine;
 /// released as idle, for as long as its caller is on the bus.
 class Connections {
 public:
-    Connections(SystemBus& bus, Loop& loop, Engine& engine, BusObject& object);
+    using Handle = std::uint32_t;
+    using ConnectionReply = Reply<Handle, BusDictionary>;
+
+    Connections(SystemBus& bus, Loop& loop, Engine& engine, SteeringPublication& publication);
 
     /// The answer follows when the outcome is known.
-    void request(const BusObject::Call& call);
-    void release(const BusObject::Call& call);
+    void request(const IdentityCall& call, const ConnectionReply& reply);
+    void release(const std::string& holder, Handle handle);
     /// For after anything may have changed.
     void refresh();
 
 private:
-    using Handle = std::uint32_t;
     struct Waiting {
-        BusObject::CallId call = 0;
+        ConnectionReply reply;
         Description request;
         Applications::Claim claim;
     };
@@ -54,7 +57,7 @@ private:
     SystemBus& bus_;
     Loop& loop_;
     Engine& engine_;
-    BusObject& object_;
+    SteeringPublication& publication_;
     Handle lastHandle_ = 0;
     std::map<Handle, Connection> connections_;
     std::map<std::string, NameWatch> holders_;

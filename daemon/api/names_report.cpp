@@ -4,6 +4,7 @@
 
 #include "dns/recall.hpp"
 #include "dns/service.hpp"
+#include "policy/words.hpp"
 
 namespace urspd {
 namespace {
@@ -50,13 +51,25 @@ std::optional<ursp::Family> familyOf(const Description& description) {
 
 }  // namespace
 
-nlohmann::ordered_json namesReport(const dns::Service& service, const std::string& filter,
-                                   std::uint32_t start) {
+NamesQuery readNamesQuery(const BusValue& keys) {
+    for (const auto& [key, value] : keys.dictionary()) {
+        if (key != "filter" && key != "start") {
+            throw ursp::Error("unknown key " + ursp::quote(key) + "; the keys are filter and start");
+        }
+    }
+    const auto readStart = [](const BusValue& value) {
+        const auto* text = std::get_if<std::string>(&value.content());
+        return text != nullptr ? ursp::parseNumber<std::uint32_t>(*text) : value.number<std::uint32_t>();
+    };
+    return {keys.text("filter").value_or(""), keys.read("start", readStart).value_or(0)};
+}
+
+nlohmann::ordered_json namesReport(const dns::Service& service, const NamesQuery& query) {
     const auto& table = service.learner().table();
-    const auto wanted = ursp::canonicalName(filter);
+    const auto wanted = ursp::canonicalName(query.filter);
     nlohmann::ordered_json report{{"names", nlohmann::ordered_json::array()}};
-    auto slot = start;
-    for (; slot < table.slotCount() && slot - start < slotsPerReport; ++slot) {
+    auto slot = query.start;
+    for (; slot < table.slotCount() && slot - query.start < slotsPerReport; ++slot) {
         if (const auto binding = table.at(slot); binding && (wanted.empty() || concerns(*binding, wanted))) {
             report["names"].push_back(bindingReport(*binding, table.rulesAt(slot)));
         }

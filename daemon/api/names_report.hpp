@@ -6,6 +6,7 @@
 
 #include <nlohmann/json_fwd.hpp>
 
+#include "dbus/bus_value.hpp"
 #include "report/description.hpp"
 #include "report/metrics.hpp"
 
@@ -15,10 +16,17 @@ namespace dns {
 class Service;
 }
 
-/// A page of the learned names that concern `filter`, or of all if that is empty. "next" is where the
-/// following page starts.
-nlohmann::ordered_json namesReport(const dns::Service& service, const std::string& filter,
-                                   std::uint32_t start);
+struct NamesQuery {
+    /// A domain, an address or a client. Empty stands for all names.
+    std::string filter;
+    std::uint32_t start = 0;
+};
+
+/// Throws for a wrong key or type.
+NamesQuery readNamesQuery(const BusValue& keys);
+
+/// A page of the learned names. "next" is where the following page starts.
+nlohmann::ordered_json namesReport(const dns::Service& service, const NamesQuery& query);
 
 std::vector<Metric> nameMetrics(const dns::Service& service);
 

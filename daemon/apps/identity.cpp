@@ -94,8 +94,8 @@ Application identityFromJson(const ordered_json& object) {
         }
     }
     if (object.contains("capability")) {
-        // A single value iterates as a list of one.
-        for (const auto& value : object["capability"]) {
+        const auto& given = object["capability"];
+        for (const auto& value : given.is_array() ? given : ordered_json::array({given})) {
             const auto capability =
                 ursp::parseCapability(value.is_number() ? value.dump() : identityText(value, "capability"));
             if (std::count(identity.capabilities.begin(), identity.capabilities.end(), capability) == 0) {

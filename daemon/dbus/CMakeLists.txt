@@ -1,2 +1,5 @@
-pkg_check_modules(SDBUS REQUIRED IMPORTED_TARGET GLOBAL sdbus-c++)
-urspd_library(dbus SOURCES bus_value.cpp marshal.cpp name_watch.cpp peer.cpp system_bus.cpp LINK urspd_base PkgConfig::SDBUS)
+include(${PROJECT_SOURCE_DIR}/cmake/DBus.cmake)
+urspd_library(dbus
+    SOURCES bus_driver.cpp bus_value.cpp exported.cpp json.cpp marshal.cpp name_watch.cpp peer.cpp system_bus.cpp
+    LINK ursp urspd_base urspd_interfaces
+)

@@ -20,7 +20,7 @@ public:
     using List = std::vector<BusValue>;
     /// Numeric keys are spelled in decimal.
     using Dictionary = std::vector<std::pair<std::string, BusValue>>;
-    /// Inside a variant, a signed number is sent as `i` and an unsigned one as `u`.
+    /// The empty state stands for a type that no interface of ours has a use for, such as a real number.
     using Content =
         std::variant<std::monostate, bool, std::int64_t, std::uint64_t, std::string, List, Dictionary>;
 
@@ -89,6 +89,12 @@ private:
     bool isEmptyText() const;
 
     Content content_;
+};
+
+/// An a{sv}, as the generated adaptors and proxies take and give it.
+class BusDictionary : public BusValue {
+public:
+    BusDictionary(BusValue keys = Dictionary{}) : BusValue(std::move(keys)) {}
 };
 
 }  // namespace urspd

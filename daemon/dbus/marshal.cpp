@@ -1,14 +1,20 @@
 #include "dbus/marshal.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
-#include <sdbus-c++/Message.h>
-#include <sdbus-c++/Types.h>
+#include <nlohmann/json.hpp>
+
+#include "dbus/bus_error.hpp"
 
 namespace urspd {
 
 namespace {
 
 constexpr std::size_t maxValuesInMessage = 100'000;
+
+/// What sd-bus calls the type that a signature writes in round brackets.
+constexpr char structureCode = 'r';
 
 /// Cuts the first complete type off a valid signature.
 std::string_view takeType(std::string_view& signature) {
@@ -28,25 +34,24 @@ std::string withoutBrackets(std::string_view type) {
     return std::string(type.substr(1, type.size() - 2));
 }
 
-/// The message turns false when a read finds the end of its container.
+std::string signatureOf(const sd::NextType& type) {
+    if (type.code == structureCode) {
+        return "(" + type.contents + ")";
+    }
+    return type.code == 'a' ? "a" + type.contents : std::string(1, type.code);
+}
+
+/// Reads whatever a message holds. The bus has limited how deeply it is nested.
 class MessageReader {
 public:
     explicit MessageReader(sdbus::Message& message) : message_(message) {}
 
-    BusValue::List sequence(std::string_view signature) {
-        BusValue::List values;
-        while (!signature.empty()) {
-            values.push_back(value(takeType(signature)));
-        }
-        return values;
-    }
-
-private:
-    BusValue value(std::string_view type) {
+    BusValue value() {
         if (++count_ > maxValuesInMessage) {
-            throw ursp::Error("the message is too large");
+            throw ursp::Error(fmt::format("the message has more than {} values", maxValuesInMessage));
         }
-        switch (type.front()) {
+        const auto [code, contents] = sd::peek(message_);
+        switch (code) {
             case 'b':
                 return basic<bool>();
             case 'y':
@@ -74,14 +79,18 @@ private:
             case 'h':
                 return skipped<sdbus::UnixFd>();
             case 'v':
-                return variant();
-            case '(':
-                return structure(withoutBrackets(type));
+                return variant(contents);
+            case structureCode:
+                return structure(contents);
+            case 'a':
+                return array(contents);
             default:
-                // sdbus-c++ 1.2 cannot peek at the end of an array, which variant() would have to.
-                return type == "av" ? skipped<std::vector<sdbus::Variant>>() : array(type.substr(1));
+                throw ursp::Error("an argument is missing");
         }
     }
+
+private:
+    bool atEnd() const { return sd::peek(message_).code == 0; }
 
     template <typename Wire, typename Held = Wire>
     BusValue basic() {
@@ -97,52 +106,46 @@ private:
         return {};
     }
 
-    BusValue variant() {
-        std::string code;
-        std::string type;
-        message_.peekType(code, type);
-        message_.enterVariant(type);
-        auto inner = value(type);
+    BusValue variant(const std::string& type) {
+        message_.enterVariant(type.c_str());
+        auto inner = value();
         message_.exitVariant();
         return inner;
     }
 
     BusValue structure(const std::string& types) {
-        if (!message_.enterStruct(types)) {
-            return {};
-        }
-        auto members = sequence(types);
+        message_.enterStruct(types.c_str());
+        auto members = items();
         message_.exitStruct();
         return members;
     }
 
-    BusValue array(std::string_view element) {
-        if (!message_.enterContainer(std::string(element))) {
-            return {};
-        }
-        auto result = element.front() == '{' ? entries(withoutBrackets(element)) : items(element);
-        message_.clearFlags();
+    BusValue array(const std::string& element) {
+        message_.enterContainer(element.c_str());
+        auto result = element.starts_with('{') ? entries(withoutBrackets(element)) : items();
         message_.exitContainer();
         return result;
     }
 
-    BusValue items(std::string_view type) {
+    BusValue items() {
         BusValue::List list;
-        for (auto item = value(type); message_; item = value(type)) {
-            list.push_back(std::move(item));
+        while (!atEnd()) {
+            list.push_back(value());
         }
         return list;
     }
 
     BusValue entries(const std::string& types) {
         BusValue::Dictionary dictionary;
-        while (message_.enterDictEntry(types)) {
-            auto entry = sequence(types);
+        while (!atEnd()) {
+            message_.enterDictEntry(types.c_str());
+            const auto key = value();
+            auto item = value();
             message_.exitDictEntry();
-            if (const auto* text = std::get_if<std::string>(&entry[0].content())) {
-                dictionary.emplace_back(*text, std::move(entry[1]));
-            } else if (const auto* number = std::get_if<std::uint64_t>(&entry[0].content())) {
-                dictionary.emplace_back(std::to_string(*number), std::move(entry[1]));
+            if (const auto* text = std::get_if<std::string>(&key.content())) {
+                dictionary.emplace_back(*text, std::move(item));
+            } else if (const auto* number = std::get_if<std::uint64_t>(&key.content())) {
+                dictionary.emplace_back(std::to_string(*number), std::move(item));
             }
         }
         return dictionary;
@@ -154,13 +157,19 @@ private:
 
 std::string typeInVariant(const BusValue& value) {
     const auto& content = value.content();
+    if (const auto* number = std::get_if<std::uint64_t>(&content)) {
+        return *number > std::numeric_limits<std::uint32_t>::max() ? "t" : "u";
+    }
+    if (const auto* list = std::get_if<BusValue::List>(&content)) {
+        return list->empty() ? "as" : "a" + typeInVariant(list->front());
+    }
+    if (std::holds_alternative<BusValue::Dictionary>(content)) {
+        return "a{sv}";
+    }
     if (std::holds_alternative<bool>(content)) {
         return "b";
     }
-    if (std::holds_alternative<std::int64_t>(content)) {
-        return "i";
-    }
-    return std::holds_alternative<std::uint64_t>(content) ? "u" : "s";
+    return std::holds_alternative<std::int64_t>(content) ? "i" : "s";
 }
 
 void writeValue(sdbus::Message& message, std::string_view type, const BusValue& value) {
@@ -170,28 +179,31 @@ void writeValue(sdbus::Message& message, std::string_view type, const BusValue& 
         message << static_cast<std::int32_t>(value.signedNumber());
     } else if (type == "u") {
         message << value.number<std::uint32_t>();
+    } else if (type == "t") {
+        message << value.number<std::uint64_t>();
     } else if (type == "s") {
-        message << value.text();
+        message << validUtf8(value.text());
     } else if (type == "o") {
         message << sdbus::ObjectPath(value.text());
     } else if (type == "v") {
         const auto inner = typeInVariant(value);
-        message.openVariant(inner);
+        message.openVariant(inner.c_str());
         writeValue(message, inner, value);
         message.closeVariant();
-    } else if (type.starts_with("a{")) {
-        const auto entryTypes = withoutBrackets(type.substr(1));
-        message.openContainer(std::string(type.substr(1)));
-        for (const auto& [key, item] : value.dictionary()) {
-            message.openDictEntry(entryTypes);
-            writeArguments(message, entryTypes, {key, item});
-            message.closeDictEntry();
-        }
-        message.closeContainer();
     } else {
-        message.openContainer(std::string(type.substr(1)));
-        for (const auto& item : value.list()) {
-            writeValue(message, type.substr(1), item);
+        const std::string element(type.substr(1));
+        message.openContainer(element.c_str());
+        if (element.starts_with('{')) {
+            const auto entryTypes = withoutBrackets(element);
+            for (const auto& [key, item] : value.dictionary()) {
+                message.openDictEntry(entryTypes.c_str());
+                writeArguments(message, entryTypes, {key, item});
+                message.closeDictEntry();
+            }
+        } else {
+            for (const auto& item : value.list()) {
+                writeValue(message, element, item);
+            }
         }
         message.closeContainer();
     }
@@ -200,21 +212,48 @@ void writeValue(sdbus::Message& message, std::string_view type, const BusValue& 
 }  // namespace
 
 BusValue::List readArguments(sdbus::Message& message, std::string_view signature) {
-    try {
-        auto arguments = MessageReader(message).sequence(signature);
-        if (message) {
-            return arguments;
+    MessageReader reader(message);
+    BusValue::List arguments;
+    for (auto rest = signature; !rest.empty();) {
+        if (signatureOf(sd::peek(message)) != takeType(rest)) {
+            throw ursp::Error(fmt::format("the arguments do not have the signature {}", signature));
         }
-    } catch (const sdbus::Error&) {
-        // Its text does not say what was expected.
+        arguments.push_back(reader.value());
     }
-    throw ursp::Error(fmt::format("the arguments do not have the signature {}", signature));
+    return arguments;
 }
 
 void writeArguments(sdbus::Message& message, std::string_view signature, const BusValue::List& arguments) {
     for (const auto& argument : arguments) {
         writeValue(message, takeType(signature), argument);
     }
+}
+
+sdbus::Message& operator>>(sdbus::Message& message, BusDictionary& keys) {
+    if (sd::peek(message).code == 0) {
+        keys = BusValue();
+        // sdbus-c++ reads an array until the message turns false, which only a read beyond the end makes it.
+        return message.enterContainer("{sv}");
+    }
+    try {
+        keys = MessageReader(message).value();
+    } catch (const ursp::Error& error) {
+        throw sd::makeError(errorInvalid, error.what());
+    }
+    return message;
+}
+
+sdbus::Message& operator<<(sdbus::Message& message, const BusDictionary& keys) {
+    writeValue(message, "a{sv}", keys);
+    return message;
+}
+
+std::string validUtf8(const std::string& text) {
+    using nlohmann::json;
+    if (std::all_of(text.begin(), text.end(), [](unsigned char octet) { return octet < 0x80; })) {
+        return text;
+    }
+    return json::parse(json(text).dump(-1, ' ', false, json::error_handler_t::replace)).get<std::string>();
 }
 
 }  // namespace urspd

@@ -3,45 +3,18 @@
 #include <optional>
 #include <utility>
 
-#include <fmt/format.h>
-#include <sdbus-c++/IConnection.h>
-#include <sdbus-c++/IProxy.h>
+#include "dbus/bus_driver.hpp"
 
 namespace urspd {
-
-namespace {
-
-constexpr const char* busDriver = "org.freedesktop.DBus";
-
-}  // namespace
 
 struct NameWatch::State : std::enable_shared_from_this<State> {
     State(Loop& loop, std::string name, Changed changed)
         : loop(loop), name(std::move(name)), changed(std::move(changed)) {}
 
     void start(sdbus::IConnection& connection) {
-        const auto rule =
-            fmt::format("type='signal',sender='{0}',interface='{0}',member='NameOwnerChanged',arg0='{1}'",
-                        busDriver, name);
-        match = connection.addMatch(rule, [this](sdbus::Message& signal) {
-            // A signal that is addressed to us arrives whatever the rule says of its sender.
-            if (signal.getSender() == busDriver) {
-                std::string ignored;
-                std::string owner;
-                signal >> ignored >> ignored >> owner;
-                found(owner);
-            }
-        });
-        driver = sdbus::createProxy(connection, busDriver, "/org/freedesktop/DBus");
-        auto call = driver->createMethodCall(busDriver, "GetNameOwner");
-        call << name;
-        driver->callMethod(call, [this](sdbus::MethodReply& reply, const sdbus::Error* error) {
-            std::string owner;
-            if (error == nullptr) {
-                reply >> owner;
-            }
-            found(owner);
-        });
+        driver.emplace(connection);
+        match = driver->watchOwner(name, [this](const std::string& owner) { found(owner); });
+        driver->askOwner(name, [this](const std::string& owner) { found(owner); });
     }
 
     void stop() {
@@ -66,7 +39,7 @@ struct NameWatch::State : std::enable_shared_from_this<State> {
     Changed changed;
     std::optional<std::string> lastOwner;
     sdbus::Slot match;
-    std::unique_ptr<sdbus::IProxy> driver;
+    std::optional<BusDriver> driver;
     SystemBus::Subscription subscription;
 };
 

@@ -4,8 +4,6 @@
 #include <utility>
 
 #include <fmt/format.h>
-#include <sdbus-c++/IConnection.h>
-#include <sdbus-c++/IProxy.h>
 
 #include "base/log.hpp"
 #include "dbus/marshal.hpp"
@@ -19,7 +17,7 @@ BusReply failedHere(std::string message) {
     return {BusFailure{"", std::move(message)}, {}};
 }
 
-BusReply readReply(sdbus::MethodReply& message, const sdbus::Error* error, const BusMethod& method) {
+BusReply readReply(sdbus::Message& message, const sdbus::Error* error, const BusMethod& method) {
     if (error != nullptr) {
         return {BusFailure{error->getName(), error->getMessage()}, {}};
     }
@@ -34,7 +32,7 @@ BusReply readReply(sdbus::MethodReply& message, const sdbus::Error* error, const
 
 struct Peer::State : std::enable_shared_from_this<State> {
     struct Call {
-        std::unique_ptr<sdbus::IProxy> proxy;
+        Proxy proxy;
         Done done;
     };
 
@@ -49,8 +47,17 @@ struct Peer::State : std::enable_shared_from_this<State> {
         });
     }
 
+    void whileOwned(Task task) {
+        later([this, sender = owner, task = std::move(task)] {
+            if (sender == owner) {
+                task();
+            }
+        });
+    }
+
     void ownerChanged(const std::string& next) {
         match.reset();
+        listener.reset();
         if (!std::exchange(owner, "").empty()) {
             auto abandoned = std::exchange(calls, {});
             later(vanished);
@@ -60,8 +67,12 @@ struct Peer::State : std::enable_shared_from_this<State> {
         }
         later([this, next, change = ++changes] {
             if (change == changes && !next.empty() && bus.connected()) {
-                match = bus.connection().addMatch(fmt::format("type='signal',sender='{}'", next),
-                                                  [this](sdbus::Message& message) { receive(message); });
+                if (listen) {
+                    listener = listen(bus.connection(), next);
+                }
+                // sd-bus runs the newest match first, so this one sees even what the listener fails on.
+                match = sd::addMatch(bus.connection(), fmt::format("type='signal',sender='{}'", next),
+                                     [this](sdbus::Message& message) { receive(message); });
                 owner = next;
                 appeared();
             }
@@ -69,42 +80,34 @@ struct Peer::State : std::enable_shared_from_this<State> {
     }
 
     void receive(sdbus::Message& message) {
+        const auto header = sd::headerOf(message);
         // A signal that is addressed to us arrives whatever the match says of its sender.
-        if (message.getSender() != owner) {
+        if (header.sender != owner) {
             return;
         }
         for (const auto& signal : signals) {
-            if (message.getInterfaceName() != signal.interface || message.getMemberName() != signal.member) {
+            if (header.interface != signal.interface || header.member != signal.member) {
                 continue;
             }
             try {
-                later([this, &signal, sender = owner, path = message.getPath(),
-                       arguments = readArguments(message, signal.signature)] {
-                    if (sender == owner) {
+                whileOwned(
+                    [&signal, path = header.path, arguments = readArguments(message, signal.signature)] {
                         signal.received(path, arguments);
-                    }
-                });
+                    });
             } catch (const ursp::Error& error) {
                 log::warning("{}: ignoring {}: {}", name, signal.member, error.what());
             }
         }
     }
 
-    void send(const std::string& path, const BusMethod& method, const BusValue::List& arguments,
-              const Done& done) {
+    void send(const Send& sending, const Done& done) {
         if (owner.empty()) {
             throw ursp::Error(name + " is not on the bus");
         }
-        auto proxy = sdbus::createProxy(bus.connection(), owner, path);
-        auto message = proxy->createMethodCall(method.interface, method.member);
-        writeArguments(message, method.takes, arguments);
         const auto serial = ++lastSerial;
-        proxy->callMethod(
-            message,
-            [this, serial, method](sdbus::MethodReply& answer, const sdbus::Error* error) {
-                later([this, serial, reply = readReply(answer, error, method)] { finish(serial, reply); });
-            },
-            method.timeout);
+        auto proxy = sending(bus.connection(), owner, [this, serial](const BusReply& reply) {
+            later([this, serial, reply] { finish(serial, reply); });
+        });
         calls.emplace(serial, Call{std::move(proxy), done});
     }
 
@@ -120,12 +123,14 @@ struct Peer::State : std::enable_shared_from_this<State> {
     Task appeared;
     Task vanished;
     std::vector<Signal> signals;
+    Listen listen;
 
     std::string owner;
     std::uint64_t changes = 0;
     std::uint64_t lastSerial = 0;
     std::map<std::uint64_t, Call> calls;
     sdbus::Slot match;
+    Proxy listener;
     SystemBus::Subscription subscription;
     std::optional<NameWatch> watch;
 };
@@ -150,11 +155,35 @@ const std::string& Peer::owner() const {
 
 void Peer::call(const std::string& path, const BusMethod& method, const BusValue::List& arguments,
                 Done done) {
+    const auto send = [&](sdbus::IConnection& connection, const std::string& owner, Done replied) -> Proxy {
+        auto proxy = sd::makeProxy(connection, owner, path);
+        auto message = sd::makeCall(*proxy, method.interface, method.member);
+        writeArguments(message, method.takes, arguments);
+        sd::callAsync(
+            *proxy, message,
+            [method, replied = std::move(replied)](sdbus::Message& answer, const sdbus::Error* error) {
+                replied(readReply(answer, error, method));
+            },
+            method.timeout);
+        return proxy;
+    };
+    call(send, std::move(done));
+}
+
+void Peer::call(const Send& send, Done done) {
     try {
-        state_->send(path, method, arguments, done);
+        state_->send(send, done);
     } catch (const std::exception& error) {
         state_->later([done = std::move(done), reply = failedHere(error.what())] { done(reply); });
     }
+}
+
+void Peer::listenThrough(Listen listen) {
+    state_->listen = std::move(listen);
+}
+
+void Peer::whileOwned(Task task) {
+    state_->whileOwned(std::move(task));
 }
 
 }  // namespace urspd

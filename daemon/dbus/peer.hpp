@@ -57,6 +57,18 @@ public:
     /// `done` is called once, whatever goes wrong.
     void call(const std::string& path, const BusMethod& method, const BusValue::List& arguments, Done done);
 
+    // For generated proxies, which the peer keeps for as long as they are of use.
+    using Proxy = std::shared_ptr<void>;
+    using Send = std::function<Proxy(sdbus::IConnection&, const std::string& owner, Done replied)>;
+    using Listen = std::function<Proxy(sdbus::IConnection&, const std::string& owner)>;
+
+    /// `send` makes a proxy for this one call, and gives its reply to `replied`.
+    void call(const Send& send, Done done);
+    /// `listen` makes a proxy for the signals of each new owner.
+    void listenThrough(Listen listen);
+    /// For such a proxy's signal handlers: runs the task from the loop, unless the owner has gone by then.
+    void whileOwned(Task task);
+
 private:
     struct State;
     std::shared_ptr<State> state_;

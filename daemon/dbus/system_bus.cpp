@@ -4,11 +4,10 @@
 
 #include <utility>
 
-#include <sdbus-c++/Error.h>
-#include <sdbus-c++/IConnection.h>
 #include <ursp/error.hpp>
 
 #include "base/log.hpp"
+#include "dbus/sdbus.hpp"
 
 namespace urspd {
 
@@ -108,7 +107,7 @@ void SystemBus::welcomeSubscribers() {
 void SystemBus::dispatch() {
     try {
         for (int count = 0; count < messagesPerTurn; ++count) {
-            if (!connection_->processPendingRequest()) {
+            if (!sd::dispatchOne(*connection_)) {
                 awaitEvents();
                 return;
             }
@@ -132,7 +131,7 @@ void SystemBus::awaitEvents() {
     } else if (!writable_) {
         writable_.emplace(loop_, poll.fd, onEvent, FdWatch::Ready::ToWrite);
     }
-    if (const auto timeout = poll.getRelativeTimeout()) {
+    if (const auto timeout = sd::timeoutOf(poll)) {
         dispatchTimer_.after(*timeout, onEvent);
     } else {
         dispatchTimer_.cancel();

@@ -30,7 +30,7 @@ public:
     /// Throws while there is none. Implies wake().
     sdbus::IConnection& connection();
     /// To be called with every call, signal or late reply that is sent from outside a bus callback:
-    /// sdbus-c++ 1.2 does not tell the loop that there is something to write or a new timeout.
+    /// the loop has to learn that there is something to write, or a new timeout.
     void wake();
 
 private:

@@ -22,6 +22,7 @@ urspd_library(modem
         modemmanager/plan.cpp
         modemmanager/records.cpp
         modemmanager/view.cpp
+        provider/client.cpp
         provider/dictionaries.cpp
         provider/provider_modem.cpp
         static_modem.cpp
@@ -34,4 +35,3 @@ set(hook_folder libexec/urspd)
 target_compile_definitions(urspd_modem PRIVATE URSPD_DHCP_HOOK="../${hook_folder}/dhcp-hook")
 configure_file(dhcp/dhcp-hook ${PROJECT_BINARY_DIR}/${hook_folder}/dhcp-hook COPYONLY)
 install(PROGRAMS dhcp/dhcp-hook DESTINATION ${hook_folder})
-install(FILES ${PROJECT_SOURCE_DIR}/dbus/org.urspd.Provider1.xml DESTINATION ${CMAKE_INSTALL_DATADIR}/dbus-1/interfaces)

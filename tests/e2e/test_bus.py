@@ -218,6 +218,47 @@ def test_an_unstructured_session_is_handed_to_the_application(lab):
         assert far_end.recv(100) == message
 
 
+def test_a_wrong_key_or_type_is_an_invalid_argument_that_names_the_key(lab):
+    lab.daemon.start(policy=POLICY)
+    api = lab.daemon.api
+    wrong = [
+        (api.GetNames, "filtre", "example.com", "filter and start"),
+        (api.GetNames, "filter", 7, "expected a string"),
+        (api.GetNames, "start", "first", "number"),
+        (api.GetNames, "start", -1, "negative"),
+        (api.GetNames, "start", 1.5, "expected a number"),
+        (api.GetNames, "start", dbus.UInt64(1 << 32), "more than"),
+        (api.Explain, "protocl", "tcp", "protocol"),
+        (api.Explain, "port", 1.5, "number"),
+        (api.Explain, "port", dbus.Struct([1, 2]), "number"),
+        (api.Explain, "address", True, "text"),
+        (api.ClaimIdentity, "app-id", ["one", "two"], "text"),
+        (api.RequestConnection, "capability", 1.5, "text"),
+        (api.RequestConnection, "capability", {"ims": "ims"}, "text"),
+    ]
+    for call, key, value, hint in wrong:
+        name, message = error_of(call, {key: value})
+        assert name == "InvalidArgument" and key in message and hint in message, (key, value, message)
+        assert "json.exception" not in message
+
+
+def test_numbers_and_lists_may_be_of_any_type_that_a_binding_picks(lab):
+    lab.daemon.start(policy=POLICY)
+    api = lab.daemon.api
+    for number in dbus.UInt16, dbus.Int16, dbus.UInt32, dbus.Int32, dbus.UInt64, dbus.Int64, str:
+        assert json.loads(api.Explain({"address": SERVER, "port": number(5060)}))["rule"] == 4
+        assert json.loads(api.GetNames({"start": number(0)})) == {"names": []}
+    for signature in "sv":
+        assert json.loads(api.Explain({"capability": dbus.Array(["ims"], signature)}))["rule"] == 1
+
+
+def test_a_huge_dictionary_is_refused(lab):
+    lab.daemon.start(policy=POLICY)
+    for size, why in (100, "too many keys"), (40_000, "more than 100000 values"):
+        name, message = error_of(lab.daemon.api.ClaimIdentity, {str(key): key for key in range(size)})
+        assert name == "InvalidArgument" and why in message
+
+
 def test_a_refusal_says_why_and_changes_nothing(lab):
     lab.modem.behave(reject={"cause": 27})
     lab.daemon.start(policy=POLICY)

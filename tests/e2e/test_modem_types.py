@@ -74,6 +74,24 @@ def test_an_impostor_is_not_believed(lab):
 
 
 @pytest.mark.lab(modem=False)
+def test_a_signal_of_the_wrong_signature_is_reported(lab):
+    provider = dbus.bus.BusConnection(lab.bus.address)
+    provider.request_name("org.urspd.SimModem")
+    lab.daemon.start(policy=[])
+
+    def reported(member):
+        signal = dbus.lowlevel.SignalMessage("/org/urspd/Provider1", "org.urspd.Provider1", member)
+        signal.append("one", signature="s")
+        provider.send_message(signal)
+        provider.flush()
+        return f"ignoring {member}" in lab.daemon.log
+
+    for member in "SessionReleased", "NetworkStateChanged":
+        wait_until(lambda: reported(member), member)
+    provider.close()
+
+
+@pytest.mark.lab(modem=False)
 def test_static_links_serve_the_requests_that_fit_them(lab):
     plain, sliced = lab.add_uplink("plain0"), lab.add_uplink("slice0")
     entries = [

@@ -5,9 +5,9 @@ target_link_libraries(urspctl PRIVATE
     ursp
     urspd_compiler
     urspd_config
+    urspd_dbus
     urspd_doctor
     urspd_input
-    urspd_marshal
     urspd_report
     CLI11::CLI11
     fmt::fmt

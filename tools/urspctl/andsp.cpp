@@ -64,9 +64,10 @@ int runWlans(const Arguments& arguments) {
         throw UsageError("--set needs a FILE");
     }
     if (set) {
-        call("SetSurroundings", "s", surroundingsIn(*path));
+        call(&Daemon::SetSurroundings, surroundingsIn(*path));
     }
-    const Json report = path && !set ? query("RankWlans", surroundingsIn(*path)) : query("GetWlans");
+    const Json report =
+        path && !set ? query(&Daemon::RankWlans, surroundingsIn(*path)) : query(&Daemon::GetWlans);
     if (arguments.json()) {
         printJson(report);
     } else {
@@ -80,7 +81,7 @@ int runWlans(const Arguments& arguments) {
 Command andspCommand() {
     return {.name = "andsp",
             .summary = "Show the ANDSP in force (role ue)",
-            .run = dumpOf("GetAndsp", printAndsp),
+            .run = dumpOf(&Daemon::GetAndsp, printAndsp),
             .notes = "The output is a policy file."};
 }
 
@@ -99,7 +100,7 @@ Command wlansCommand() {
 Command nodesCommand() {
     return {.name = "nodes",
             .summary = "Show the N3IWFs and ePDGs to try, in order (role ue)",
-            .run = dumpOf("GetNodes", printNodes)};
+            .run = dumpOf(&Daemon::GetNodes, printNodes)};
 }
 
 }  // namespace urspctl

@@ -2,29 +2,14 @@
 
 #include <poll.h>
 
-#include <fmt/format.h>
-#include <sdbus-c++/IConnection.h>
-#include <sdbus-c++/IProxy.h>
-#include <nlohmann/json.hpp>
-
-#include "api/marshal.hpp"
 #include "api/names.hpp"
+#include "dbus/bus_driver.hpp"
 
 namespace urspctl {
 namespace {
 
+namespace sd = urspd::sd;
 namespace steering = urspd::steering;
-
-[[noreturn]] void failInPlainWords(const sdbus::Error& error) {
-    const std::string& name = error.getName();
-    if (name.ends_with(".ServiceUnknown") || name.ends_with(".NameHasNoOwner")) {
-        throw ursp::Error("urspd is not running: nobody owns org.urspd on the system bus");
-    }
-    if (name == "org.freedesktop.DBus.Error.AccessDenied") {
-        throw AccessDenied("permission denied: this needs root or membership of the group urspd");
-    }
-    throw ursp::Error(error.getMessage());
-}
 
 sdbus::IConnection& systemBus() {
     try {
@@ -35,43 +20,57 @@ sdbus::IConnection& systemBus() {
     }
 }
 
-/// The argument is left out if it has no signature.
-sdbus::MethodReply callDaemon(const std::string& method, std::string_view signature, const Json& argument) {
-    try {
-        const auto proxy = sdbus::createProxy(systemBus(), steering::busName, steering::objectPath);
-        auto message = proxy->createMethodCall(steering::interfaceName, method);
-        if (!signature.empty()) {
-            urspd::writeValue(message, signature, argument);
-        }
-        return proxy->callMethod(message);
-    } catch (const sdbus::Error& error) {
-        failInPlainWords(error);
+/// Of the signals it keeps only the events, which tell all that the others do.
+class DaemonProxy final : public sd::OwningProxy<Daemon> {
+public:
+    explicit DaemonProxy(const std::string& name)
+        : OwningProxy(sd::makeProxy(systemBus(), name, steering::objectPath)) {}
+
+    std::vector<std::string> takeEvents() { return std::exchange(events_, {}); }
+
+private:
+    void onEvent(const std::string& json) override { events_.push_back(json); }
+
+    void onPolicyChanged() override {}
+    void onSessionChanged(const urspd::BusDictionary&) override {}
+    void onSessionReleased(const std::uint32_t&) override {}
+    void onConnectionChanged(const std::uint32_t&, const urspd::BusDictionary&) override {}
+    void onConnectionLost(const std::uint32_t&, const std::string&) override {}
+    void onWlansChanged() override {}
+    void onNodesChanged() override {}
+
+    std::vector<std::string> events_;
+};
+
+void dispatchOrWait(sdbus::IConnection& bus) {
+    if (!sd::dispatchOne(bus)) {
+        const auto wanted = bus.getEventLoopPollData();
+        pollfd descriptor{.fd = wanted.fd, .events = wanted.events};
+        poll(&descriptor, 1, -1);
     }
 }
 
 }  // namespace
 
-Json call(const std::string& method) {
-    return call(method, "", nullptr);
+Daemon& runningDaemon() {
+    static DaemonProxy proxy(steering::busName);
+    return proxy;
 }
 
-Json call(const std::string& method, std::string_view signature, const Json& argument) {
-    auto reply = callDaemon(method, signature, argument);
-    auto results = urspd::readValues(reply);
-    return results.empty() ? Json() : std::move(results.front());
-}
-
-Json query(const std::string& method, const std::optional<std::string>& argument) {
-    return Json::parse((argument ? call(method, "s", *argument) : call(method)).get<std::string>());
+void failInPlainWords(const sdbus::Error& error) {
+    const std::string& name = error.getName();
+    if (name.ends_with(".ServiceUnknown") || name.ends_with(".NameHasNoOwner")) {
+        throw ursp::Error("urspd is not running: nobody owns org.urspd on the system bus");
+    }
+    if (name == "org.freedesktop.DBus.Error.AccessDenied") {
+        throw AccessDenied("permission denied: this needs root or membership of the group urspd");
+    }
+    throw ursp::Error(error.getMessage());
 }
 
 std::optional<std::set<std::string>> namesOnBus() {
     try {
-        std::vector<std::string> names;
-        sdbus::createProxy(systemBus(), "org.freedesktop.DBus", "/org/freedesktop/DBus")
-            ->callMethod("ListNames")
-            .onInterface("org.freedesktop.DBus")
-            .storeResultsTo(names);
+        const auto names = urspd::BusDriver(systemBus()).names();
         return std::set(names.begin(), names.end());
     } catch (const ursp::Error&) {
         return std::nullopt;
@@ -79,34 +78,23 @@ std::optional<std::set<std::string>> namesOnBus() {
 }
 
 void followEvents(const std::function<void(const Json&)>& show) {
-    auto& bus = systemBus();
-    std::string daemon;
-    std::vector<std::string> events;
-    bool daemonGone = false;
-    // A signal that is addressed to us arrives whatever the rule says of its sender.
-    const auto eventMatch =
-        bus.addMatch(fmt::format("type='signal',interface='{}',member='Event'", steering::interfaceName),
-                     [&](sdbus::Message& signal) {
-                         if (signal.getSender() == daemon) {
-                             signal >> events.emplace_back();
-                         }
-                     });
-    const auto ownerMatch = bus.addMatch(
-        fmt::format("type='signal',sender='org.freedesktop.DBus',member='NameOwnerChanged',arg0='{}'",
-                    steering::busName),
-        [&](sdbus::Message& signal) {
-            daemonGone = daemonGone || signal.getSender() == "org.freedesktop.DBus";
-        });
-    daemon = callDaemon("Subscribe", "", nullptr).getSender();
-    while (!daemonGone) {
-        if (!bus.processPendingRequest()) {
-            const auto wanted = bus.getEventLoopPollData();
-            pollfd descriptor{.fd = wanted.fd, .events = wanted.events};
-            poll(&descriptor, 1, -1);
+    try {
+        urspd::BusDriver driver(systemBus());
+        bool daemonGone = false;
+        const auto watch =
+            driver.watchOwner(steering::busName, [&](const std::string&) { daemonGone = true; });
+        // With the well-known name, anyone's signal that is addressed to us would arrive too.
+        DaemonProxy proxy(driver.owner(steering::busName));
+        proxy.subscribeToSignals();
+        proxy.Subscribe();
+        while (!daemonGone) {
+            dispatchOrWait(systemBus());
+            for (const auto& event : proxy.takeEvents()) {
+                show(Json::parse(event));
+            }
         }
-        for (const auto& event : std::exchange(events, {})) {
-            show(Json::parse(event));
-        }
+    } catch (const sdbus::Error& error) {
+        failInPlainWords(error);
     }
     throw ursp::Error("urspd has left the bus");
 }

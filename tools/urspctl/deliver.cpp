@@ -30,13 +30,13 @@ int runDeliver(const Arguments& arguments) {
     auto envelope = givenEnvelope(arguments);
     const auto input = givenInput(arguments);
     if (!envelope.plmn && !input.namesNetwork()) {
-        if (const auto home = field(query("GetStatus").at("modem"), "home-plmn"); !home.empty()) {
+        if (const auto home = field(query(&Daemon::GetStatus).at("modem"), "home-plmn"); !home.empty()) {
             envelope.plmn = ursp::Plmn::parse(home);
         }
     }
     auto replies = Json::array();
     for (const auto& command : input.commands(envelope)) {
-        const ursp::Bytes reply = call("DeliverPolicy", "ay", Json::binary(command)).get_binary();
+        const ursp::Bytes reply = call(&Daemon::DeliverPolicy, command);
         reportRejection(ursp::decodeMessage(reply));
         replies.push_back(describedMessage(reply));
         if (!arguments.json()) {
@@ -50,7 +50,7 @@ int runDeliver(const Arguments& arguments) {
 }
 
 int runStateIndication(const Arguments& arguments) {
-    const ursp::Bytes indication = call("GetStateIndication").get_binary();
+    const ursp::Bytes indication = call(&Daemon::GetStateIndication);
     if (arguments.json()) {
         printJson(describedMessage(indication));
     } else {

@@ -13,7 +13,7 @@ namespace {
 using Verdict = urspd::Finding::Verdict;
 
 urspd::DaemonFacts askDaemon() {
-    const auto status = query("GetStatus");
+    const auto status = query(&Daemon::GetStatus);
     const auto& modem = status.at("modem");
     urspd::DaemonFacts facts{.modemAvailable = modem.at("available") == true,
                              .registered = modem.value("registered", true),
@@ -23,7 +23,7 @@ urspd::DaemonFacts askDaemon() {
         facts.modemProblems.push_back({problem.at("severity") == "fault" ? Fault : Warning,
                                        field(problem, "text"), field(problem, "remedy")});
     }
-    const auto report = query("GetSessions");
+    const auto report = query(&Daemon::GetSessions);
     for (const auto& session : report.at("sessions")) {
         facts.sessionLinks.push_back(field(session, "interface"));
     }

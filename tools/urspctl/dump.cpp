@@ -2,12 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
-#include "client.hpp"
-
 namespace urspctl {
 
-std::function<int(const Arguments&)> dumpOf(std::string method, void (*print)(const Json&)) {
-    return [method = std::move(method), print](const Arguments& arguments) {
+std::function<int(const Arguments&)> dumpOf(ReportMethod method, void (*print)(const Json&)) {
+    return [method, print](const Arguments& arguments) {
         (arguments.json() ? printJson : print)(query(method));
         return exitDone;
     };

@@ -151,7 +151,7 @@ int runExplain(const Arguments& arguments) {
         throw UsageError("--config and --format need --policy");
     }
     const auto report = offline ? explainFromFile(arguments, urspd::parseDescription(described))
-                                : Json::parse(call("Explain", "a{sv}", described).get<std::string>());
+                                : query(&Daemon::Explain, urspd::jsonToBusValue(described));
     if (arguments.json()) {
         printJson(report);
     } else {

@@ -36,7 +36,7 @@ void printFlows(const Json& report) {
 Command flowsCommand() {
     return {.name = "flows",
             .summary = "Show the steered flows and the link that each is tied to",
-            .run = dumpOf("GetFlows", printFlows)};
+            .run = dumpOf(&Daemon::GetFlows, printFlows)};
 }
 
 }  // namespace urspctl

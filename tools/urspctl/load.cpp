@@ -15,7 +15,7 @@ int runLoad(const Arguments& arguments) {
     for (const auto& finding : ursp::check(policy)) {
         printProblem(toString(finding));
     }
-    const bool inForce = call("LoadPolicy", "s", toYaml(policy)).get<bool>();
+    const bool inForce = call(&Daemon::LoadPolicy, toYaml(policy));
     if (arguments.json()) {
         printJson({{"rules", policy.rules.size()}, {"in-force", inForce}});
     } else {

@@ -64,7 +64,7 @@ void printMaps(const Json& report) {
 Command mapsCommand() {
     return {.name = "maps",
             .summary = "Show the BPF maps, as read back from the kernel",
-            .run = dumpOf("GetMaps", printMaps)};
+            .run = dumpOf(&Daemon::GetMaps, printMaps)};
 }
 
 }  // namespace urspctl

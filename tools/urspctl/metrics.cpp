@@ -21,7 +21,7 @@ Json metricSamples(const std::string& text) {
 }
 
 int runMetrics(const Arguments& arguments) {
-    const auto text = call("GetMetrics").get<std::string>();
+    const auto text = call(&Daemon::GetMetrics);
     if (arguments.json()) {
         printJson(metricSamples(text));
     } else {

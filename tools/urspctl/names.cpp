@@ -13,7 +13,7 @@ std::vector<Json> fetchNames(const std::string& filter) {
     std::vector<Json> names;
     for (Json page{{"next", 0U}}; page.contains("next");) {
         const Json request{{"filter", filter}, {"start", page["next"]}};
-        page = Json::parse(call("GetNames", "a{sv}", request).get<std::string>());
+        page = query(&Daemon::GetNames, urspd::jsonToBusValue(request));
         std::move(page["names"].begin(), page["names"].end(), std::back_inserter(names));
     }
     std::stable_sort(names.begin(), names.end(),

@@ -52,7 +52,7 @@ Command rulesCommand() {
     return {
         .name = "rules",
         .summary = "Show the rules in force, with their counters and the state of their routes",
-        .run = dumpOf("GetRules", printRules),
+        .run = dumpOf(&Daemon::GetRules, printRules),
         .notes = "What LAN hosts send is counted in packets and bytes; the router's own traffic in flows."};
 }
 

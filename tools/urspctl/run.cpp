@@ -15,7 +15,7 @@ int runAsApplication(const Arguments& arguments) {
     if (identity.empty()) {
         throw UsageError("say which application it is, with --app-id, --dnn or --capability");
     }
-    call("ClaimIdentity", "a{sv}", identity);
+    call(&Daemon::ClaimIdentity, urspd::jsonToBusValue(identity));
 
     auto words = arguments.values("COMMAND");
     std::vector<char*> pointers(words.size() + 1);

@@ -31,7 +31,7 @@ void printSessions(const Json& report) {
 Command sessionsCommand() {
     return {.name = "sessions",
             .summary = "Show the PDU sessions",
-            .run = dumpOf("GetSessions", printSessions),
+            .run = dumpOf(&Daemon::GetSessions, printSessions),
             .notes = "urspd releases idle sessions only if it is their OWNER: if it asked for them."};
 }
 

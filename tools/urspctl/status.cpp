@@ -87,10 +87,10 @@ bool maySeeSubscriber() {
 }
 
 int runStatus(const Arguments& arguments) {
-    auto status = query("GetStatus");
+    auto status = query(&Daemon::GetStatus);
     try {
         if (maySeeSubscriber()) {
-            status.at("modem").update(query("GetSubscriber"));
+            status.at("modem").update(query(&Daemon::GetSubscriber));
         }
     } catch (const AccessDenied&) {
         // The rest is for anyone to see.

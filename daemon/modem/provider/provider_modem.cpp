@@ -9,17 +9,6 @@ namespace urspd {
 
 namespace {
 
-constexpr const char* providerPath = "/org/urspd/Provider1";
-constexpr const char* providerInterface = "org.urspd.Provider1";
-
-// Selection has a deadline of its own. This one is longer, so that a late session is still heard of.
-constexpr BusMethod establishMethod{providerInterface, "Establish", "a{sv}", "ba{sv}",
-                                    std::chrono::minutes(5)};
-constexpr BusMethod releaseMethod{providerInterface, "Release", "u", "", std::chrono::minutes(3)};
-constexpr BusMethod listSessionsMethod{providerInterface, "ListSessions", "", "aa{sv}"};
-constexpr BusMethod getStateMethod{providerInterface, "GetNetworkState", "", "a{sv}"};
-constexpr BusMethod reportMethod{providerInterface, "ReportEnforcement", "uuau"};
-
 constexpr std::chrono::seconds rereadInterval{1};
 
 std::optional<SessionId> readableSessionId(const BusValue& keys) {
@@ -38,21 +27,22 @@ ProviderModem::ProviderModem(const ProviderSettings& settings, Loop& loop, Syste
       allowRoaming_(settings.allowRoaming),
       listener_(listener),
       retry_(loop),
-      peer_(
-          loop, bus, name_, [this] { readState(); }, [this] { vanished(); },
-          {signal("NetworkStateChanged", "a{sv}", &ProviderModem::stateChanged),
-           signal("SessionChanged", "a{sv}", &ProviderModem::sessionChanged),
-           signal("SessionReleased", "u", &ProviderModem::sessionReleased)}) {}
+      client_(loop, bus, name_,
+              {.appeared = [this] { readState(); },
+               .vanished = [this] { vanished(); },
+               .stateChanged = [this](const BusValue& keys) { stateChanged(keys); },
+               .sessionChanged = [this](const BusValue& keys) { sessionChanged(keys); },
+               .sessionReleased = [this](SessionId id) { sessionReleased(id); }}) {}
 
 void ProviderModem::establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
                               std::function<void(EstablishResult)> done) {
-    peer_.call(
-        providerPath, establishMethod, {provider::writeRequest(request, credentials, allowRoaming_)},
+    client_.establish(
+        provider::writeRequest(request, credentials, allowRoaming_),
         [this, request, done = std::move(done)](const BusReply& reply) { done(readAnswer(request, reply)); });
 }
 
 void ProviderModem::release(SessionId session) {
-    peer_.call(providerPath, releaseMethod, {session}, [this, session](const BusReply& reply) {
+    client_.release(session, [this, session](const BusReply& reply) {
         if (reply.failure) {
             log::warning("{}: cannot release session {}: {}", name_, session, reply.failure->message);
         } else {
@@ -63,38 +53,23 @@ void ProviderModem::release(SessionId session) {
 
 void ProviderModem::reportEnforcement(SessionId session, std::uint8_t rule,
                                       const std::vector<ursp::Capability>& capabilities) {
-    BusValue::List codes;
+    std::vector<std::uint32_t> codes;
     for (const auto capability : capabilities) {
         codes.emplace_back(static_cast<std::uint32_t>(capability));
     }
-    peer_.call(providerPath, reportMethod, {session, std::uint32_t{rule}, codes},
-               [this](const BusReply& reply) {
-                   if (reply.failure) {
-                       log::debug("{}: takes no enforcement report: {}", name_, reply.failure->message);
-                   }
-               });
+    client_.reportEnforcement(session, rule, codes, [this](const BusReply& reply) {
+        if (reply.failure) {
+            log::debug("{}: takes no enforcement report: {}", name_, reply.failure->message);
+        }
+    });
 }
 
 std::optional<std::string> ProviderModem::obstacle(const SessionRequest&) const {
     return !allowRoaming_ && state_.roaming == true ? std::optional(roamingObstacle) : std::nullopt;
 }
 
-Peer::Signal ProviderModem::signal(const char* member, const char* signature,
-                                   void (ProviderModem::*handler)(const BusValue&)) {
-    const auto received = [this, member, handler](const std::string& path, const BusValue::List& arguments) {
-        try {
-            if (path == providerPath) {
-                (this->*handler)(arguments[0]);
-            }
-        } catch (const ursp::Error& error) {
-            log::warning("{}: ignoring {}: {}", name_, member, error.what());
-        }
-    };
-    return {providerInterface, member, signature, received};
-}
-
 void ProviderModem::readState() {
-    peer_.call(providerPath, getStateMethod, {}, [this](const BusReply& reply) {
+    client_.getNetworkState([this](const BusReply& reply) {
         if (reply.failure) {
             readAgainLater("GetNetworkState: " + reply.failure->message);
             return;
@@ -111,7 +86,7 @@ void ProviderModem::readState() {
 }
 
 void ProviderModem::readSessions() {
-    peer_.call(providerPath, listSessionsMethod, {}, [this](const BusReply& reply) {
+    client_.listSessions([this](const BusReply& reply) {
         if (reply.failure) {
             readAgainLater("ListSessions: " + reply.failure->message);
             return;
@@ -130,7 +105,7 @@ void ProviderModem::readSessions() {
 }
 
 void ProviderModem::readAgainLater(const std::string& problem) {
-    if (peer_.owner().empty()) {
+    if (!client_.present()) {
         return;
     }
     if (std::exchange(lastProblem_, problem) != problem) {
@@ -164,9 +139,9 @@ void ProviderModem::sessionChanged(const BusValue& keys) {
     }
 }
 
-void ProviderModem::sessionReleased(const BusValue& id) {
-    if (requests_.erase(id.number<SessionId>()) != 0 && announced_) {
-        listener_.sessionReleased(id.number<SessionId>());
+void ProviderModem::sessionReleased(SessionId id) {
+    if (requests_.erase(id) != 0 && announced_) {
+        listener_.sessionReleased(id);
     }
 }
 

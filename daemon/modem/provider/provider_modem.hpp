@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "dbus/peer.hpp"
 #include "modem/modem.hpp"
+#include "modem/provider/client.hpp"
 #include "modem/settings.hpp"
 
 namespace urspd {
@@ -21,15 +21,13 @@ public:
     std::optional<std::string> obstacle(const SessionRequest& request) const override;
 
 private:
-    Peer::Signal signal(const char* member, const char* signature,
-                        void (ProviderModem::*handler)(const BusValue&));
     void readState();
     void readSessions();
     void readAgainLater(const std::string& problem);
     void vanished();
     void stateChanged(const BusValue& keys);
     void sessionChanged(const BusValue& keys);
-    void sessionReleased(const BusValue& id);
+    void sessionReleased(SessionId id);
     Session remember(const BusValue& keys);
     EstablishResult readAnswer(const SessionRequest& request, const BusReply& reply);
 
@@ -43,7 +41,7 @@ private:
     std::map<SessionId, SessionRequest> requests_;
     std::string lastProblem_;
     Timer retry_;
-    Peer peer_;
+    provider::Client client_;
 };
 
 }  // namespace urspd
