@@ -172,6 +172,17 @@ def test_at_and_qmi_share_the_profiles(lab, short, slice_field, index):
         assert usb.modem.flash_writes == 1
 
 
+def test_the_host_can_reset_the_modem_which_keeps_its_flash(lab):
+    with UsbModem(lab, "qmi") as usb:
+        at = AtPort(lab)
+        at('+CGDCONT=4,"IP","corp"')
+        Call(lab, 0).start(4)
+        assert usb.modem.sessions() and at("+CFUN=1,1") == ["OK"]
+        wait_until(lambda: not usb.modem.sessions() and lab.path(usb.device).is_char_device(), "the modem")
+        assert "Network started" in Call(lab, 0).start(4)
+        assert usb.modem.session().request.dnn == "corp"
+
+
 def test_reports_go_to_the_chosen_at_port_only(lab):
     with UsbModem(lab, "qmi") as usb:
         at, other = AtPort(lab), AtPort(lab, "/dev/ttyUSB2")
@@ -202,8 +213,19 @@ def test_mbimcli_connects(lab, proxy, version):
         assert max(each.packets for each in usb.modem.transfers) > 1
 
 
-@pytest.mark.parametrize("mode, technologies", [("qmi", ["5gnr"]), ("mbim", ["lte", "5gnr"])])
-def test_modemmanager_connects_and_follows_a_release_and_replugging(lab, mode, technologies):
+def test_mbim_tells_why_there_is_no_session(lab):
+    with UsbModem(lab, "mbim") as usb:
+        connect = "--connect=access-string=corp,auth=pap,username=router,password="
+        usb.modem.credentials["corp"] = ("router", "secret")
+        usb.modem.set_state(attached=False)
+        assert "PacketServiceDetached" in cli(lab, "mbimcli", connect + "secret")
+        cli(lab, "mbimcli", "--attach-packet-service")
+        assert "Failure" in cli(lab, "mbimcli", connect + "wrong")
+        assert field(cli(lab, "mbimcli", connect + "secret"), "Activation state") == "activated"
+
+
+@pytest.mark.parametrize("mode", ["qmi", "mbim"])
+def test_modemmanager_connects_and_follows_a_release_and_replugging(lab, mode):
     with UsbModem(lab, mode) as usb:
         manager = usb.start_modem_manager()
         manager.enable()
@@ -214,7 +236,8 @@ def test_modemmanager_connects_and_follows_a_release_and_replugging(lab, mode, t
         status = wait_until(
             lambda: (found := modem_status(manager))["generic"]["access-technologies"] and found
         )
-        assert status["generic"]["access-technologies"] == technologies
+        trapped = mode == "mbim" and " 1.20." in manager.mmcli("--version")
+        assert status["generic"]["access-technologies"] == (["lte", "5gnr"] if trapped else ["5gnr"])
         assert status["3gpp"]["operator-code"] == "00101"
 
         usb.modem.release(session)

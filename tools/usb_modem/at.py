@@ -15,7 +15,7 @@ _FIXED_ANSWERS = {
     "+CGMI": MANUFACTURER,
     "+CGMM": MODEL,
     "+CGMR": REVISION,
-    "+QGMR": REVISION,
+    **dict.fromkeys(("+QGMR", "+QGMR?"), f"{REVISION}_01.200.01.200"),
     "+CGSN": IMEI,
     "+CIMI": IMSI,
     "+CPIN?": "+CPIN: READY",

@@ -5,7 +5,7 @@ from typing import Literal
 
 Mode = Literal["qmi", "mbim"]
 
-MANUFACTURER, MODEL, REVISION = "Quectel", "RM520N-GL", "EMULATED"
+MANUFACTURER, MODEL, REVISION = "Quectel", "RM520N-GL", "RM520NGLAAR03A03M4G"
 VENDOR_ID, PRODUCT_ID = 0x2C7C, 0x0801
 ICCID = "8900101000000000012"
 HOME_PLMN, OPERATOR = "00101", "Test"
@@ -34,7 +34,7 @@ class Firmware:
     granted_slice: bool = True
     #: Sessions at once. With 1, MBIM serves session 0 only.
     max_sessions: int = 8
-    #: MBIM indicates the packet service only on a change, so ModemManager misses that the 5G is standalone.
+    #: MBIM indicates the packet service only on a change, so ModemManager 1.20 misses that 5G is standalone.
     standalone_trap: bool = True
     #: The AT port that gets reports: usbat, usbmodem or all. +QURCCFG="urcport" sets it.
     urc_port: str = "usbat"

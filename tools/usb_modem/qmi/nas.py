@@ -32,6 +32,7 @@ class Nas:
             0x33: accept,
             0x34: lambda _: {0x11: u16(_MODES_LTE_AND_NR), 0x16: u8(0), 0x1C: u8(2, _NR, _LTE)},
             0x43: self._cell_location,
+            0x44: lambda _: {0x10: u8(0, 0) + 2 * (u8(0, 0, 0) + counted(OPERATOR.encode()))},
             0x4D: lambda _: self._system_info(indication=False),
             0x4F: self._signal,
         }

@@ -15,6 +15,7 @@ from .wds_profiles import AUTHENTICATIONS
 
 _PACKET_SERVICE_STATUS = 0x22
 _DISCONNECTED, _CONNECTED = 1, 2
+_AUTOCONNECT_OFF = 0
 _WANTS_GRANTED_SLICE = 0x100000
 
 # Why a call ended: the kind of reason, and the reason.
@@ -61,6 +62,7 @@ class Wds:
             0x21: self._stop,
             0x22: lambda command: {1: u8(_CONNECTED if self._call(command).session else _DISCONNECTED)},
             0x2D: self._settings,
+            0x34: lambda _: {1: u8(_AUTOCONNECT_OFF)},
             0x4D: self._set_family,
             0xA2: self._bind,
         }
