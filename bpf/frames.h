@@ -80,7 +80,7 @@ static __noinline int frame_from_lan(struct __sk_buff* skb, const struct control
     if (decision.verdict == VERDICT_UNSTEERED) {
         return TC_ACT_UNSPEC;
     }
-    const struct path* path = path_of(state, decision.verdict);
+    const struct path* path = path_of(decision.verdict);
     if (path) {
         struct rule_counters* counters = counters_of(decision.rule);
         if (counters) {
@@ -101,7 +101,7 @@ static __noinline int frame_from_lan(struct __sk_buff* skb, const struct control
 }
 
 // A session's frames reach only the ports that have sent into it.
-static __always_inline int frame_from_session(struct __sk_buff* skb, const struct control* state) {
+static __always_inline int frame_from_session(struct __sk_buff* skb) {
     struct frame_traffic frame = {};
     if (!parse_frame(skb, 0, &frame) || is_link_local_mac(frame.mac)) {
         return TC_ACT_SHOT;
@@ -110,9 +110,10 @@ static __always_inline int frame_from_session(struct __sk_buff* skb, const struc
     if (port) {
         return is_member(skb->ifindex, *port) ? bpf_redirect(*port, 0) : TC_ACT_SHOT;
     }
-    for (__u32 i = 0; i < MAX_LAN_PORTS && i < state->lan_port_count; ++i) {
-        if (is_member(skb->ifindex, state->lan_ports[i])) {
-            bpf_clone_redirect(skb, state->lan_ports[i], 0);
+    const struct link_table* table = get_link_table();
+    for (__u32 i = 0; table && i < MAX_LAN_PORTS && i < table->lan_port_count; ++i) {
+        if (is_member(skb->ifindex, table->lan_ports[i])) {
+            bpf_clone_redirect(skb, table->lan_ports[i], 0);
         }
     }
     return TC_ACT_SHOT;

@@ -24,16 +24,15 @@ static __always_inline struct origin_key origin_key_of(const struct ip_traffic* 
                                traffic->protocol};
 }
 
-static __always_inline bool has_ended(const struct control* state, __u8 verdict) {
-    return verdict >= VERDICT_FIRST_PATH && verdict < VERDICT_ANY && !path_of(state, verdict);
+static __always_inline bool has_ended(__u8 verdict) {
+    return verdict >= VERDICT_FIRST_PATH && verdict < VERDICT_ANY && !path_of(verdict);
 }
 
 // Null for a flow that is new, has been idle too long or has lost its path.
-static __always_inline struct local_flow* touch_flow(const struct control* state,
-                                                     const struct flow_key* key) {
+static __always_inline struct local_flow* touch_flow(const struct flow_key* key) {
     struct local_flow* flow = bpf_map_lookup_elem(&local_flows, key);
     __u32 now = current_second();
-    if (!flow || now - flow->last_second > DATAGRAM_FLOW_SECONDS || has_ended(state, flow->arranged)) {
+    if (!flow || now - flow->last_second > DATAGRAM_FLOW_SECONDS || has_ended(flow->arranged)) {
         return NULL;
     }
     flow->last_second = now;

@@ -34,7 +34,7 @@ static __always_inline bool is_on_course(const struct __sk_buff* skb, __u32 ifin
         __u32 code = code_of(state, skb->mark);
         return code == CODE_MAIN || (arranged == VERDICT_UNSTEERED && !(code & state->steered_bit));
     }
-    const struct path* path = path_of(state, verdict);
+    const struct path* path = path_of(verdict);
     return verdict == VERDICT_ANY || (path && path->ifindex == ifindex);
 }
 
@@ -53,7 +53,7 @@ static __always_inline bool starts_flows_here(const struct control* state, const
 // IPv6 lets a socket send from an address that is gone.
 static __always_inline bool has_lost_source(const struct control* state, const struct bpf_sock* sk,
                                             const struct ip_traffic* traffic) {
-    return has_ended(state, verdict_of(state, code_of(state, sk->mark))) &&
+    return has_ended(verdict_of(state, code_of(state, sk->mark))) &&
            !bpf_map_lookup_elem(&sources, &traffic->source);
 }
 
@@ -68,7 +68,7 @@ static __always_inline __u8 review(struct __sk_buff* skb, const struct control* 
     struct local_flow fresh = {.arranged = verdict_of(state, code), .verdict = VERDICT_OPEN};
     bool is_handshake = sk->state == BPF_TCP_SYN_SENT;
     if (!is_handshake) {
-        flow = touch_flow(state, &key);
+        flow = touch_flow(&key);
     }
     if (!flow && !is_handshake) {
         // Each SPI in a UDP flow is a flow of its own.
@@ -80,7 +80,7 @@ static __always_inline __u8 review(struct __sk_buff* skb, const struct control* 
     struct local_flow* current = flow ? flow : &fresh;
     current->flowing = ifindex != state->hold_ifindex;
     __u8 verdict = current->verdict;
-    if (verdict == VERDICT_OPEN || has_ended(state, verdict)) {
+    if (verdict == VERDICT_OPEN || has_ended(verdict)) {
         traffic->uid = bpf_get_socket_uid(skb);
         struct decision decision = {.app = sender_app(skb, bank)};
         classify(bank, traffic, &decision);
@@ -163,7 +163,7 @@ int local_ingress(struct __sk_buff* skb) {
         return ALLOW;
     }
     struct flow_key key = {bpf_get_socket_cookie(skb), traffic.source, 0, traffic.source_port, IPPROTO_UDP};
-    if (!touch_flow(state, &key)) {
+    if (!touch_flow(&key)) {
         start_flow(&key, link->flags & LINK_EGRESS ? VERDICT_FIRST_PATH + link->path : VERDICT_UNSTEERED,
                    VERDICT_ANY);
     }

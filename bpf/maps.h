@@ -55,6 +55,7 @@ struct membership {
 
 MAP(control, ARRAY, 1, __u32, struct control, BPF_F_MMAPABLE);
 MAP(banks, ARRAY, 2, __u32, struct bank, BPF_F_MMAPABLE);
+MAP(link_tables, ARRAY, 1, __u32, struct link_tables, BPF_F_MMAPABLE);
 MAP(links, HASH, 512, __u32, struct link, 0);
 MAP(sources, HASH, 1024, struct address, __u32, 0);
 MAP(cgroup_apps, HASH, 4096, __u64, __u8, BPF_F_NO_PREALLOC);
@@ -69,7 +70,7 @@ MAP(members, LRU_HASH, 512, struct membership, __u8, 0);
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
-    __uint(max_entries, 1 << 18);
+    __uint(max_entries, HELD_FRAMES_RING_SIZE);
 } held_frames SEC(".maps");
 
 static __always_inline struct control* get_control(void) {
@@ -83,14 +84,25 @@ static __always_inline struct bank* get_bank(const struct control* state) {
     return bpf_map_lookup_elem(&banks, &index);
 }
 
-static __always_inline const struct link* get_link(__u32 ifindex) {
-    const struct control* state = get_control();
-    if (!state) {
+// The table's address depends on the number that was read, which orders the reads on every CPU: whoever sees
+// the number sees the table as it was published. daemon/datapath/grace_periods.hpp has the writer's side.
+static __always_inline const struct link_table* get_link_table(void) {
+    __u32 only = 0;
+    const struct link_tables* all = bpf_map_lookup_elem(&link_tables, &only);
+    if (!all) {
         return NULL;
     }
     // Or clang moves the arithmetic above the check.
-    barrier_var(state);
-    const struct link_slot* slot = &state->link_slots[ifindex & (LINK_SLOTS - 1)];
+    barrier_var(all);
+    return &all->table[*(const volatile __u32*)&all->in_force & (LINK_TABLES - 1)];
+}
+
+static __always_inline const struct link* get_link(__u32 ifindex) {
+    const struct link_table* table = get_link_table();
+    if (!table) {
+        return NULL;
+    }
+    const struct link_slot* slot = &table->slots[ifindex & (LINK_SLOTS - 1)];
     return ifindex && slot->ifindex == ifindex ? &slot->link : bpf_map_lookup_elem(&links, &ifindex);
 }
 

@@ -25,12 +25,16 @@ static __always_inline __u32 flag_bit(const struct control* state) {
 }
 
 // Null unless the verdict names a path that exists.
-static __always_inline const struct path* path_of(const struct control* state, __u32 verdict) {
+static __always_inline const struct path* path_of(__u32 verdict) {
+    const struct link_table* table = get_link_table();
+    if (!table) {
+        return NULL;
+    }
     __u32 index = verdict - VERDICT_FIRST_PATH;
     __u32 slot = index;
     // The barriers keep clang from dropping the mask and the caller's null check, which the verifier needs.
     barrier_var(slot);
-    const struct path* path = &state->paths[slot & (MAX_PATHS - 1)];
+    const struct path* path = &table->paths[slot & (MAX_PATHS - 1)];
     path = index < MAX_PATHS && path->ifindex ? path : NULL;
     barrier_var(path);
     return path;

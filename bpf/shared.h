@@ -21,11 +21,13 @@ enum {
     MAX_PATHS = 64,
     MAX_LAN_PORTS = 32,
     LINK_SLOTS = 64,
+    LINK_TABLES = 8,
     MAX_CGROUP_DEPTH = 16,
     ARENA_CELLS = 1 << 19,
     // A node splits its keys' span at least eightfold, and an IPv6 address has two halves.
     MAX_TREE_DEPTH = 52,
     MAX_HELD_FRAME = 9216,
+    HELD_FRAMES_RING_SIZE = 1 << 18,
     DATAGRAM_FLOW_SECONDS = 120,
 };
 
@@ -193,6 +195,24 @@ struct link_slot {
     struct link link;
 };
 
+// It never changes while it is in force, nor while a program that found it in force is still running.
+struct link_table {
+    __u32 lan_port_count;
+    __u32 lan_ports[MAX_LAN_PORTS];
+    struct path paths[MAX_PATHS];
+    // Copies of the `links` map's entries, each at its ifindex modulo the size, to spare a hash look-up.
+    struct link_slot slots[LINK_SLOTS];
+};
+URSPD_SIZE(link_table, 7812);
+
+// They take turns, so that a burst of changes need not wait for readers.
+struct link_tables {
+    __u32 in_force;
+    struct link_table table[LINK_TABLES];
+};
+
+// The first release's programs have their links in the `reserved` members, and go on reading them until an
+// upgrade has replaced the last of those programs.
 struct control {
     __u64 netns_cookie;
     __u32 bank;
@@ -201,14 +221,11 @@ struct control {
     // Unshifted.
     __u32 steered_bit;
     __u32 hold_ifindex;
-    __u16 lan_port_count;
+    __u16 reserved_count;
     __u16 has_cgroup_apps;
     // The source of local packets that wait for a session.
     struct address placeholder[2];
-    __u32 lan_ports[MAX_LAN_PORTS];
-    struct path paths[MAX_PATHS];
-    // Copies of the `links` map's entries, each at its ifindex modulo the size, to spare a hash look-up.
-    struct link_slot link_slots[LINK_SLOTS];
+    __u8 reserved[7808];
     // Set by traffic on a link, at the link's own path, and cleared by the daemon.
     __u8 used[MAX_PATHS];
 };

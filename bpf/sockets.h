@@ -98,7 +98,7 @@ static __always_inline int steer_connect(struct bpf_sock_addr* context, bool ipv
 
     struct flow_key key = flow_key_of(bpf_get_socket_cookie(context), &traffic);
     // A server that connects to the client who wrote to it.
-    const struct local_flow* flow = traffic.protocol == IPPROTO_UDP ? touch_flow(state, &key) : NULL;
+    const struct local_flow* flow = traffic.protocol == IPPROTO_UDP ? touch_flow(&key) : NULL;
     if (flow && flow->verdict == VERDICT_ANY) {
         mark_socket(context, state, code_for(state, flow->arranged));
         return ALLOW;
@@ -152,7 +152,7 @@ static __always_inline int steer_datagram(struct bpf_sock_addr* context, bool ip
     bool free_to_choose = !connected && is_unspecified(source);
 
     struct flow_key key = flow_key_of(bpf_get_socket_cookie(context), &traffic);
-    const struct local_flow* flow = touch_flow(state, &key);
+    const struct local_flow* flow = touch_flow(&key);
     __u8 arranged = flow ? flow->arranged : VERDICT_UNSTEERED;
     if (!flow || (arranged == VERDICT_HOLD && !flow->flowing)) {
         struct decision decision = {};
@@ -171,7 +171,7 @@ static __always_inline int steer_datagram(struct bpf_sock_addr* context, bool ip
             start_flow(&key, arranged, open ? VERDICT_OPEN : decision.verdict);
         }
     }
-    const struct path* path = path_of(state, arranged);
+    const struct path* path = path_of(arranged);
     if (free_to_choose && path) {
         *source = path->source[ipv6];
     } else if (free_to_choose && arranged == VERDICT_HOLD) {

@@ -76,7 +76,7 @@ int uplink_egress(struct __sk_buff* skb) {
     }
     bool steered = verdict != VERDICT_UNSTEERED;
     if (steered) {
-        const struct path* path = path_of(state, verdict);
+        const struct path* path = path_of(verdict);
         __u32 way = path ? path->ifindex : 0;
         // A packet that came in by its path may go on by any link but that session.
         bool inward = way == skb->ingress_ifindex;
@@ -107,7 +107,7 @@ int session_ingress(struct __sk_buff* skb) {
     }
     if (link->flags & LINK_ETHERNET_SESSION) {
         note_use(state, link);
-        return frame_from_session(skb, state);
+        return frame_from_session(skb);
     }
     struct address source;
     if (!state->used[link->path & (MAX_PATHS - 1)] && load_source(skb, link, &source) &&

@@ -1,18 +1,13 @@
 #include "datapath/datapath.hpp"
 
-#include <linux/membarrier.h>
 #include <sys/socket.h>
-#include <sys/syscall.h>
 
 #include <algorithm>
 #include <atomic>
-#include <thread>
 
 namespace urspd {
 
 namespace {
-
-using SteadyClock = std::chrono::steady_clock;
 
 std::uint64_t netnsCookie() {
     const Fd socket(checked(::socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "open a socket"));
@@ -21,15 +16,6 @@ std::uint64_t netnsCookie() {
     checked(getsockopt(socket.get(), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &size),
             "identify the network namespace (Linux 6.1 or later is needed)");
     return cookie;
-}
-
-// A program that began before the last swap may still be reading the other bank. Programs run for
-// microseconds, so after a second none is; sooner than that, wait for an RCU grace period.
-void awaitReaders(SteadyClock::time_point lastSwap) {
-    const auto safe = lastSwap + std::chrono::seconds(1);
-    if (SteadyClock::now() < safe && syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) != 0) {
-        std::this_thread::sleep_until(lastSwap + std::chrono::milliseconds(50));
-    }
 }
 
 template <typename T>
@@ -63,22 +49,19 @@ void updatePlan(kernel::plan& live, const kernel::plan& wanted) {
     }
 }
 
-// While a slot is being rewritten, the programs fall back on the map.
-void fillLinkSlots(kernel::control& state, const std::map<int, kernel::link>& links) {
-    std::array<kernel::link_slot, kernel::LINK_SLOTS> wanted{};
-    for (const auto& [ifindex, link] : links) {
-        if (auto& slot = wanted[ifindex % kernel::LINK_SLOTS]; slot.ifindex == 0) {
+kernel::link_table linkTableOf(const LinkTables& tables) {
+    kernel::link_table table{};
+    table.lan_port_count = std::min<std::size_t>(tables.lanPorts.size(), kernel::MAX_LAN_PORTS);
+    std::copy_n(tables.lanPorts.begin(), table.lan_port_count, table.lan_ports);
+    for (const auto& [id, path] : tables.paths) {
+        table.paths[id] = path;
+    }
+    for (const auto& [ifindex, link] : tables.links) {
+        if (auto& slot = table.slots[ifindex % kernel::LINK_SLOTS]; slot.ifindex == 0) {
             slot = {static_cast<__u32>(ifindex), link};
         }
     }
-    for (std::size_t i = 0; i < wanted.size(); ++i) {
-        kernel::link_slot& live = state.link_slots[i];
-        if (std::memcmp(&live, &wanted[i], sizeof(live)) != 0) {
-            publish(live.ifindex, 0U);
-            live.link = wanted[i].link;
-            publish(live.ifindex, wanted[i].ifindex);
-        }
-    }
+    return table;
 }
 
 }  // namespace
@@ -86,7 +69,10 @@ void fillLinkSlots(kernel::control& state, const std::map<int, kernel::link>& li
 Datapath::Datapath(const BpfObject& object, Marks marks, const std::array<ursp::IpAddress, 2>& placeholders)
     : object_(object),
       control_(object.map("control"), sizeof(kernel::control)),
-      lastSwap_(SteadyClock::now()) {
+      linkTables_(object.map("link_tables"), sizeof(kernel::link_tables)),
+      links_(object.map("links"), "links", grace_),
+      sources_(object.map("sources"), "sources", grace_),
+      cgroups_(object.map("cgroup_apps"), "cgroup_apps", grace_) {
     kernel::control& state = control();
     state.netns_cookie = netnsCookie();
     state.mark_mask = marks.all();
@@ -105,7 +91,7 @@ void Datapath::swap(const compiler::Tables& tables, const compiler::Plans& plans
     const MappedArray mapped =
         mapBank(next, offsetof(kernel::bank, cells) + std::span(tables.cells).size_bytes());
     kernel::bank& bank = *mapped.values<kernel::bank>();
-    awaitReaders(lastSwap_);
+    grace_.reclaim(idleBankRetired_);
     bank.header = tables.header;
     bank.header.steers_frames = steersFrames(plans) ? 1 : 0;
     // An application that has just gone may still be named in another map: it counts as unknown.
@@ -115,7 +101,7 @@ void Datapath::swap(const compiler::Tables& tables, const compiler::Plans& plans
     }
     std::copy(tables.cells.begin(), tables.cells.end(), bank.cells);
     publish(control().bank, next);
-    lastSwap_ = SteadyClock::now();
+    idleBankRetired_ = grace_.retire();
     plans_ = plans;
 }
 
@@ -137,30 +123,31 @@ void Datapath::update(const compiler::Plans& plans) {
 }
 
 void Datapath::setLinks(const LinkTables& tables) {
-    object_.hashMap<int, kernel::link>("links").replace({tables.links.begin(), tables.links.end()});
+    links_.replace({tables.links.begin(), tables.links.end()});
     HashMap<kernel::address, int>::Entries sources;
     for (const auto& [address, owner] : tables.sources) {
         sources.emplace_back(toKernel(address), owner);
     }
-    object_.hashMap<kernel::address, int>("sources").replace(sources);
+    sources_.replace(sources);
+    publish<__u32>(control().hold_ifindex, tables.holdIfindex);
+    putInForce(linkTableOf(tables));
+}
 
-    kernel::control& state = control();
-    fillLinkSlots(state, tables.links);
-    state.hold_ifindex = tables.holdIfindex;
-    const auto ports = std::min<std::size_t>(tables.lanPorts.size(), kernel::MAX_LAN_PORTS);
-    std::copy_n(tables.lanPorts.begin(), ports, state.lan_ports);
-    publish<__u16>(state.lan_port_count, ports);
-    for (PathId id = 0; id < kernel::MAX_PATHS; ++id) {
-        const auto path = tables.paths.find(id);
-        if (path != tables.paths.end()) {
-            std::copy_n(path->second.source, 2, state.paths[id].source);
-        }
-        publish(state.paths[id].ifindex, path != tables.paths.end() ? path->second.ifindex : 0);
+void Datapath::putInForce(const kernel::link_table& table) {
+    kernel::link_tables& all = linkTables();
+    const std::uint32_t current = all.in_force;
+    if (sameBytes(all.table[current], table)) {
+        return;
     }
+    const std::uint32_t next = (current + 1) % kernel::LINK_TABLES;
+    grace_.reclaim(linkTableRetired_[next]);
+    all.table[next] = table;
+    publish(all.in_force, next);
+    linkTableRetired_[current] = grace_.retire();
 }
 
 void Datapath::setCgroups(const std::map<std::uint64_t, AppIndex>& cgroups) {
-    object_.hashMap<std::uint64_t, AppIndex>("cgroup_apps").replace({cgroups.begin(), cgroups.end()});
+    cgroups_.replace({cgroups.begin(), cgroups.end()});
     publish<__u16>(control().has_cgroup_apps, cgroups.empty() ? 0 : 1);
 }
 
@@ -206,24 +193,24 @@ compiler::Plans Datapath::plans(std::size_t apps) const {
 }
 
 LinkTables Datapath::links() const {
-    const kernel::control& state = control();
-    const auto links = object_.hashMap<int, kernel::link>("links").entries();
-    LinkTables tables{.holdIfindex = static_cast<int>(state.hold_ifindex),
+    const kernel::link_table& table = linkTables().table[linkTables().in_force];
+    const auto links = links_.entries();
+    LinkTables tables{.holdIfindex = static_cast<int>(control().hold_ifindex),
                       .links = {links.begin(), links.end()},
-                      .lanPorts = {state.lan_ports, state.lan_ports + state.lan_port_count}};
-    for (const auto& [address, owner] : object_.hashMap<kernel::address, int>("sources").entries()) {
+                      .lanPorts = {table.lan_ports, table.lan_ports + table.lan_port_count}};
+    for (const auto& [address, owner] : sources_.entries()) {
         tables.sources[fromKernel(address)] = owner;
     }
     for (PathId id = 0; id < kernel::MAX_PATHS; ++id) {
-        if (state.paths[id].ifindex != 0) {
-            tables.paths[id] = state.paths[id];
+        if (table.paths[id].ifindex != 0) {
+            tables.paths[id] = table.paths[id];
         }
     }
     return tables;
 }
 
 std::map<std::uint64_t, AppIndex> Datapath::cgroups() const {
-    const auto entries = object_.hashMap<std::uint64_t, AppIndex>("cgroup_apps").entries();
+    const auto entries = cgroups_.entries();
     return {entries.begin(), entries.end()};
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <chrono>
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -35,6 +35,8 @@ public:
     void update(const compiler::Plans& plans);
     void setLinks(const LinkTables& tables);
     void setCgroups(const std::map<std::uint64_t, AppIndex>& cgroups);
+    /// Waits for running programs now, which spares the next change that wait.
+    void catchUp() { grace_.catchUp(); }
 
     /// The own paths of the links that have carried traffic since the last call.
     std::set<PathId> takeUsedPaths();
@@ -52,12 +54,20 @@ public:
 
 private:
     kernel::control& control() const { return *control_.values<kernel::control>(); }
+    kernel::link_tables& linkTables() const { return *linkTables_.values<kernel::link_tables>(); }
+    void putInForce(const kernel::link_table& table);
     /// A bank's first `size` bytes. Each mapped page costs time, and counts as resident memory.
     MappedArray mapBank(std::uint32_t index, std::size_t size) const;
 
     const BpfObject& object_;
     MappedArray control_;
-    std::chrono::steady_clock::time_point lastSwap_;
+    MappedArray linkTables_;
+    GracePeriods grace_;
+    GracePeriods::Stamp idleBankRetired_;
+    std::array<GracePeriods::Stamp, kernel::LINK_TABLES> linkTableRetired_;
+    HashMap<int, kernel::link> links_;
+    HashMap<kernel::address, int> sources_;
+    HashMap<std::uint64_t, AppIndex> cgroups_;
     compiler::Plans plans_;
 };
 

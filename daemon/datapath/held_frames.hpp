@@ -1,14 +1,12 @@
 #pragma once
 
 #include <functional>
-#include <memory>
 
 #include <ursp/text.hpp>
 
+#include "base/bpf_ring.hpp"
 #include "base/loop.hpp"
 #include "datapath/object.hpp"
-
-struct ring_buffer;
 
 namespace urspd {
 
@@ -20,10 +18,10 @@ public:
     HeldFrames(Loop& loop, const BpfObject& object, Take take);
 
 private:
-    static int collect(void* self, void* record, std::size_t size);
+    void read();
 
-    std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> ring_;
-    std::vector<std::pair<ursp::Bytes, int>> batch_;
+    BpfRing ring_;
+    Take take_;
     FdWatch watch_;
 };
 

@@ -1,7 +1,5 @@
 #include "datapath/maps.hpp"
 
-#include <sys/mman.h>
-
 #include <bpf/libbpf.h>
 
 namespace urspd {
@@ -15,18 +13,7 @@ std::vector<std::uint64_t> countersOfAllCpus(std::size_t counters) {
 }  // namespace
 
 MappedArray::MappedArray(int fd, std::size_t size, std::size_t offset)
-    : lead_(offset % sysconf(_SC_PAGESIZE)),
-      size_(lead_ + size),
-      memory_(
-          mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, fd, static_cast<off_t>(offset - lead_))) {
-    if (memory_ == MAP_FAILED) {
-        throw SystemError("map a BPF array into memory", errno);
-    }
-}
-
-MappedArray::~MappedArray() {
-    munmap(memory_, size_);
-}
+    : lead_(offset % sysconf(_SC_PAGESIZE)), memory_(mapShared(fd, offset - lead_, lead_ + size)) {}
 
 std::vector<std::uint64_t> sumOverCpus(int fd, std::uint32_t index, std::size_t counters) {
     auto values = countersOfAllCpus(counters);

@@ -11,22 +11,23 @@
 
 #include <bpf/bpf.h>
 
-#include "base/fd.hpp"
+#include "base/mapping.hpp"
+#include "datapath/grace_periods.hpp"
 
 namespace urspd {
 
+template <typename T>
+bool sameBytes(const T& left, const T& right) {
+    return std::memcmp(&left, &right, sizeof(T)) == 0;
+}
+
+/// One that only the daemon writes, and whose entries stay whole under running programs.
 template <typename Key, typename Value>
 class HashMap {
 public:
     using Entries = std::vector<std::pair<Key, Value>>;
 
-    HashMap(int fd, std::string name) : fd_(fd), name_(std::move(name)) {}
-
-    void set(const Key& key, const Value& value) const {
-        checked(bpf_map_update_elem(fd_, &key, &value, BPF_ANY), "write the BPF map " + name_);
-    }
-
-    void erase(const Key& key) const { bpf_map_delete_elem(fd_, &key); }
+    HashMap(int fd, std::string name, GracePeriods& grace) : fd_(fd), name_(std::move(name)), grace_(grace) {}
 
     Entries entries() const {
         Entries all;
@@ -40,44 +41,57 @@ public:
     }
 
     /// Entries that stay are never missing in between.
-    void replace(const Entries& wanted) const {
+    void replace(const Entries& wanted) {
+        const Entries present = entries();
         for (const auto& [key, value] : wanted) {
-            set(key, value);
-        }
-        for (const auto& entry : entries()) {
-            bool stays = false;
-            for (const auto& kept : wanted) {
-                stays = stays || std::memcmp(&kept.first, &entry.first, sizeof(Key)) == 0;
+            const Value* old = find(present, key);
+            if (old != nullptr && sameBytes(*old, value)) {
+                continue;
             }
-            if (!stays) {
-                erase(entry.first);
+            grace_.reclaim(lastDropped_);
+            checked(bpf_map_update_elem(fd_, &key, &value, BPF_ANY), "write the BPF map " + name_);
+            if (old != nullptr) {
+                lastDropped_ = grace_.retire();
+            }
+        }
+        for (const auto& entry : present) {
+            if (find(wanted, entry.first) == nullptr) {
+                bpf_map_delete_elem(fd_, &entry.first);
+                lastDropped_ = grace_.retire();
             }
         }
     }
 
 private:
+    static const Value* find(const Entries& entries, const Key& key) {
+        for (const auto& entry : entries) {
+            if (sameBytes(entry.first, key)) {
+                return &entry.second;
+            }
+        }
+        return nullptr;
+    }
+
     int fd_;
     std::string name_;
+    GracePeriods& grace_;
+    GracePeriods::Stamp lastDropped_;
 };
 
 /// The memory of an array map that was made with BPF_F_MMAPABLE.
 class MappedArray {
 public:
     MappedArray(int fd, std::size_t size, std::size_t offset = 0);
-    ~MappedArray();
-    MappedArray(const MappedArray&) = delete;
-    MappedArray& operator=(const MappedArray&) = delete;
 
     template <typename Value>
     Value* values() const {
-        return reinterpret_cast<Value*>(static_cast<std::byte*>(memory_) + lead_);
+        return reinterpret_cast<Value*>(static_cast<std::byte*>(memory_.get()) + lead_);
     }
 
 private:
     /// From the start of the first page to the offset.
     std::size_t lead_;
-    std::size_t size_;
-    void* memory_;
+    Mapping memory_;
 };
 
 /// One entry of a per-CPU array whose values are so many 64-bit counters, summed over the CPUs.

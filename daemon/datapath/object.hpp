@@ -36,11 +36,6 @@ public:
     int program(const std::string& name) const;
     int map(const std::string& name) const;
 
-    template <typename Key, typename Value>
-    HashMap<Key, Value> hashMap(const std::string& name) const {
-        return {map(name), name};
-    }
-
     /// The programs that belong on a cgroup, each with its bpf_attach_type.
     std::vector<std::pair<std::string, int>> cgroupPrograms() const;
     void pinMaps(const std::filesystem::path& maps) const;

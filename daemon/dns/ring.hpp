@@ -1,14 +1,13 @@
 #pragma once
 
-// The kernel's ring of DNS packets. The daemon and its relief process both read it, each at its own place,
-// which libbpf's reader does not allow.
+// The kernel's ring of DNS packets. The daemon and its relief process both read it, each at its own place.
 
 #include <cstdint>
-#include <memory>
 #include <optional>
 
 #include <ursp/text.hpp>
 
+#include "base/bpf_ring.hpp"
 #include "base/loop.hpp"
 #include "bpf/dns_shared.h"
 
@@ -16,8 +15,7 @@ namespace urspd::dns {
 
 class Ring {
 public:
-    /// It wraps.
-    using Position = std::uint32_t;
+    using Position = BpfRing::Position;
 
     struct Item {
         Position position = 0;
@@ -49,21 +47,11 @@ public:
     void markReleased(const Item& item);
 
 private:
-    struct Unmap {
-        std::size_t size;
-        void operator()(void* address) const;
-    };
-    using Mapping = std::unique_ptr<void, Unmap>;
-
-    static Mapping map(int fd, std::size_t offset, std::size_t size, int protection);
     std::optional<Item> at(Position position) const;
 
     int fd_;
-    std::size_t pageSize_;
     Mapping control_;
-    Mapping consumer_;
-    /// A page with the producer's position, then the data twice in a row.
-    Mapping producer_;
+    BpfRing records_;
 };
 
 }  // namespace urspd::dns

@@ -54,6 +54,7 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       nextSettle_(loop),
       deadline_(loop),
       poll_(loop),
+      catchUp_(loop),
       calm_(loop),
       clockWatch_(loop, [this] { settle(); }) {
     PinnedNote(pins_, maskNoteName).write(std::to_string(config.net.markMask));
@@ -130,6 +131,9 @@ void Steering::settle() {
         callbacks_.act(action);
     }
     setTimers();
+    if (!catchUp_.pending()) {
+        catchUp_.after(500ms, [this] { datapath_.catchUp(); });
+    }
     calm_.after(2s, returnFreeMemory);
     callbacks_.settled();
 }

@@ -77,6 +77,7 @@ private:
     Timer nextSettle_;
     Timer deadline_;
     Timer poll_;
+    Timer catchUp_;
     Timer calm_;
     std::optional<Clock::duration> pollInterval_;
     ClockWatch clockWatch_;

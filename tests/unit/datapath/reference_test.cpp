@@ -99,11 +99,12 @@ protected:
         ursp::Traffic traffic = randomPacket(random);
         traffic.application = profiles[app].identity;
         const ursp::IpAddress destination = traffic.address.value_or(ursp::IpAddress{});
-        const auto learned = object.hashMap<kernel::name_key, kernel::rule_set>("names");
+        const kernel::name_key key{.destination = toKernel(destination)};
         if (random.oneIn(2)) {
-            learned.set({.destination = toKernel(destination)}, toKernel(names.match(traffic.names.front())));
+            const kernel::rule_set named = toKernel(names.match(traffic.names.front()));
+            ASSERT_EQ(bpf_map_update_elem(object.map("names"), &key, &named, BPF_ANY), 0);
         } else {
-            learned.erase({.destination = toKernel(destination)});
+            bpf_map_delete_elem(object.map("names"), &key);
             traffic.names.clear();
         }
         const auto packet = ursp::test::packetOf(
