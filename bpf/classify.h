@@ -130,7 +130,10 @@ static __always_inline void choose(const struct plan* plan, struct decision* dec
     EACH_WORD(i) {
         __u64 usable = decision->matched.word[i] & plan->usable.word[i];
         if (usable) {
-            __u32 rule = (i * 64 + lowest_bit(usable)) & (MAX_RULES - 1);
+            __u32 rule = i * 64 + lowest_bit(usable);
+            // Or clang 19 drops the mask, which the verifier needs.
+            barrier_var(rule);
+            rule &= MAX_RULES - 1;
             decision->rule = rule;
             decision->verdict = plan->verdict[rule];
             return;

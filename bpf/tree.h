@@ -77,6 +77,8 @@ static __always_inline bool is_empty(const struct rule_set* set) {
 // BPF has no instruction for this: it counts the bits below the lowest one.
 static __always_inline __u32 lowest_bit(__u64 word) {
     word = (word & -word) - 1;
+    // Or clang 19 makes a table look-up of it.
+    barrier_var(word);
     word -= (word >> 1) & 0x5555555555555555;
     word = (word & 0x3333333333333333) + ((word >> 2) & 0x3333333333333333);
     word = (word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f;
