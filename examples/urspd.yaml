@@ -67,5 +67,6 @@
 #first-rule-priority: 900
 
 #state-dir: /var/lib/urspd
+#run-dir: /run/urspd
 #pin-dir: /sys/fs/bpf/urspd
 #log-level: info

@@ -60,7 +60,7 @@ _/var/lib/urspd_
 	Delivered and loaded policy.
 
 _/sys/fs/bpf/urspd_, _/run/urspd_
-	What one run of the daemon hands to the next.
+	What one run of the daemon hands to the next: *pin-dir* and *run-dir*.
 
 _/usr/share/doc/urspd/manual_
 	The manual. Begin with _getting-started.md_.

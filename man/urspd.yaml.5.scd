@@ -60,8 +60,9 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 *mark-mask*, *first-table*, *first-rule-priority*
 	The packet mark bits, routing tables and rule priorities that are urspd's.
 
-*state-dir*, *pin-dir*
-	Where policy is stored and BPF objects are pinned.
+*state-dir*, *run-dir*, *pin-dir*
+	Where policy is stored, where the list of urspd's own sessions is kept
+	until the next boot, and where BPF objects are pinned.
 
 *log-level*
 	*error*, *warning*, *info* or *debug*.

@@ -130,6 +130,7 @@ Config parseConfig(std::string_view text, const fs::path& file) {
                                 "cgroup",
                                 "policy",
                                 "state-dir",
+                                "run-dir",
                                 "pin-dir",
                                 "modem",
                                 "dnns",
@@ -161,6 +162,7 @@ Config parseConfig(std::string_view text, const fs::path& file) {
     readKey(keys, "cgroup", config.cgroup, readOwnPath);
     readKey(keys, "policy", config.policy, readOwnPath);
     readKey(keys, "state-dir", config.stateDir, readOwnPath);
+    readKey(keys, "run-dir", config.runDir, readOwnPath);
     readKey(keys, "pin-dir", config.pinDir, readOwnPath);
     readKey(keys, "log-level", config.logLevel, readLogLevel);
     readKey(keys, "modem", config.modem, readModemSection);

@@ -35,6 +35,8 @@ struct Config {
     /// The pre-configured URSP.
     std::optional<std::filesystem::path> policy;
     std::filesystem::path stateDir = "/var/lib/urspd";
+    /// What one run of the daemon tells the next of the modem. It must not outlast a reboot.
+    std::filesystem::path runDir = "/run/urspd";
     std::filesystem::path pinDir = "/sys/fs/bpf/urspd";
     log::Level logLevel = log::Level::Info;
 };

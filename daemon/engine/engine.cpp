@@ -9,8 +9,6 @@ namespace urspd {
 
 namespace {
 
-constexpr const char* runDirectory = "/run/urspd";
-
 ursp::Policy configuredPolicy(const Config& config) {
     if (!config.policy) {
         return {};
@@ -76,13 +74,14 @@ Engine::Engine(Loop& loop, SystemBus& bus, Config config,
 
 void Engine::startModem() {
     modem_.reset();
-    modem_ = makeModem(config_.modem, loop_, bus_, *this, runDirectory);
+    modem_ = makeModem(config_.modem, loop_, bus_, *this, config_.runDir);
 }
 
 void Engine::reload(Config config) {
     requireSame(config.cgroup == config_.cgroup, "cgroup");
     requireSame(config.pinDir == config_.pinDir, "pin-dir");
     requireSame(config.stateDir == config_.stateDir, "state-dir");
+    requireSame(config.runDir == config_.runDir, "run-dir");
     requireSame(config.net.markMask == config_.net.markMask, "mark-mask");
     requireSame(config.modem == config_.modem, "modem");
     const ursp::Policy policy = configuredPolicy(config);

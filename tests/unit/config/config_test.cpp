@@ -74,10 +74,11 @@ TEST(Config, ReadsNet) {
 }
 
 TEST(Config, RelativePathsStartAtTheFile) {
-    const auto config =
-        parsed("{policy: lab.hex, state-dir: /state, pin-dir: /pins, cgroup: /cg, log-level: debug}");
+    const auto config = parsed(
+        "{policy: lab.hex, state-dir: /state, run-dir: run, pin-dir: /pins, cgroup: /cg, log-level: debug}");
     EXPECT_EQ(config.policy, "/etc/urspd/lab.hex");
     EXPECT_EQ(config.stateDir, "/state");
+    EXPECT_EQ(config.runDir, "/etc/urspd/run");
     EXPECT_EQ(config.pinDir, "/pins");
     EXPECT_EQ(config.cgroup, "/cg");
     EXPECT_EQ(config.logLevel, log::Level::Debug);
