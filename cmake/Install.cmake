@@ -4,6 +4,7 @@ include(CMakePackageConfigHelpers)
 install(TARGETS urspd DESTINATION ${CMAKE_INSTALL_SBINDIR})
 install(TARGETS urspctl)
 install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES packaging/kernel.config DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/ursp)
 install(TARGETS ursp EXPORT ursp)
