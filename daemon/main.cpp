@@ -6,6 +6,7 @@
 #include "config/arguments.hpp"
 #include "datapath/features.hpp"
 #include "engine/engine.hpp"
+#include "net/features.hpp"
 
 namespace {
 
@@ -36,6 +37,18 @@ Config configFor(const Arguments& arguments) {
     }
 }
 
+/// Which step of a start fails first for want of a privilege or a kernel option says little.
+void blameMissingFeature(const std::exception& error) {
+    auto missing = missingBpfAccess();
+    if (missing.empty() && dynamic_cast<const MissingFeatureError*>(&error) == nullptr) {
+        missing = missingNetworkFeatures();
+    }
+    if (!missing.empty()) {
+        log::debug("{}", error.what());
+        throw MissingFeatureError(missing.front());
+    }
+}
+
 void serve(const Config& config, const Arguments& arguments) {
     Loop loop;
     std::signal(SIGPIPE, SIG_IGN);
@@ -51,11 +64,7 @@ void serve(const Config& config, const Arguments& arguments) {
         removeIncompatibleSteering(config);
         engine.emplace(loop, bus, config, arguments.bpfObject);
     } catch (const std::exception& error) {
-        // Which step fails first for want of a privilege says little.
-        if (const auto missing = missingBpfFeatures(); !missing.empty()) {
-            log::debug("{}", error.what());
-            throw ursp::Error(fmt::format("{} is missing; {}", missing.front().name, missing.front().remedy));
-        }
+        blameMissingFeature(error);
         throw;
     }
     const BusService service(bus, loop, *engine, Supervisor::ready);

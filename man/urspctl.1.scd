@@ -95,7 +95,8 @@ Anyone may use the offline commands, *status*, *rules*, *sessions* and
 	Check the configuration, the kernel, forwarding, *rp_filter*, other
 	programs' use of the mark bits and the modem, and say how to mend each. It
 	changes nothing and needs no daemon. It fails on a fault, not on a warning.
-	Only root can check the kernel and the firewall.
+	Only root can check the firewall and the kernel, which is given the real
+	BPF programs to load and the nftables ruleset to check.
 
 # EXIT STATUS
 

@@ -2,13 +2,18 @@
 
 #include <linux/capability.h>
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
+#include <fstream>
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+
+#include "base/fd.hpp"
 
 namespace urspd {
 
@@ -21,9 +26,19 @@ bool hasCapability(unsigned capability) {
            (sets[CAP_TO_INDEX(capability)].effective & CAP_TO_MASK(capability)) != 0;
 }
 
+bool compilesSimplestProgram() {
+    const std::array<bpf_insn, 2> returnZero{{{.code = BPF_ALU64 | BPF_MOV}, {.code = BPF_JMP | BPF_EXIT}}};
+    const Fd program(std::max(bpf_prog_load(BPF_PROG_TYPE_SOCKET_FILTER, nullptr, "", returnZero.data(),
+                                            returnZero.size(), nullptr),
+                              -1));
+    bpf_prog_info info{};
+    __u32 size = sizeof(info);
+    return program && bpf_obj_get_info_by_fd(program.get(), &info, &size) == 0 && info.jited_prog_len > 0;
+}
+
 }  // namespace
 
-std::vector<MissingFeature> missingBpfFeatures() {
+std::vector<MissingFeature> missingBpfAccess() {
     std::vector<MissingFeature> missing;
     const auto need = [&missing](bool present, const char* name, const char* remedy) {
         if (!present) {
@@ -36,17 +51,23 @@ std::vector<MissingFeature> missingBpfFeatures() {
     need(hasCapability(CAP_NET_ADMIN), "CAP_NET_ADMIN", grant);
     need(bpf_obj_get("") >= 0 || errno != ENOSYS, "the bpf system call",
          "use a kernel with CONFIG_BPF_SYSCALL");
-    if (!missing.empty()) {
-        return missing;
-    }
-    need(libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_CGROUP_SOCK_ADDR, nullptr) == 1, "BPF on cgroups",
-         "use a kernel with CONFIG_CGROUP_BPF");
-    const char* const upgrade = "use Linux 6.1 or later";
-    need(libbpf_probe_bpf_map_type(BPF_MAP_TYPE_RINGBUF, nullptr) == 1, "the BPF ring buffer", upgrade);
-    need(libbpf_probe_bpf_helper(BPF_PROG_TYPE_SCHED_CLS, BPF_FUNC_loop, nullptr) == 1, "bpf_loop", upgrade);
-    need(libbpf_probe_bpf_helper(BPF_PROG_TYPE_CGROUP_SOCK_ADDR, BPF_FUNC_set_retval, nullptr) == 1,
-         "bpf_set_retval", upgrade);
     return missing;
+}
+
+LoadFailure examineLoadFailure(int error, std::string log) {
+    utsname system{};
+    uname(&system);
+    LoadFailure failure{
+        .error = error,
+        .log = std::move(log),
+        .release = system.release,
+        .cpu = system.machine,
+        .hasCgroupHooks = libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_CGROUP_SOCK_ADDR, nullptr) == 1,
+        .jitWorks = compilesSimplestProgram()};
+    if (int setting = 0; std::ifstream("/proc/sys/net/core/bpf_jit_enable") >> setting) {
+        failure.jitSetting = setting;
+    }
+    return failure;
 }
 
 }  // namespace urspd

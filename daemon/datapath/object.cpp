@@ -1,13 +1,15 @@
 #include "datapath/object.hpp"
 
-#include <array>
 #include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
 #include <fstream>
 
 #include <bpf/libbpf.h>
 #include <fmt/format.h>
 
 #include "base/log.hpp"
+#include "datapath/features.hpp"
 #include "datapath/pins.hpp"
 #include "urspd.skel.h"
 
@@ -15,15 +17,31 @@ namespace urspd {
 
 namespace {
 
+// libbpf's warnings during a load. Its callback takes no context.
+std::optional<std::string> loadLog;
+
 int logLibbpf(libbpf_print_level level, const char* format, va_list arguments) {
-    if (level == LIBBPF_WARN) {
-        std::array<char, 1 << 16> text{};
-        std::vsnprintf(text.data(), text.size(), format, arguments);
-        for (char *rest = text.data(), *line = nullptr; (line = strtok_r(rest, "\n", &rest)) != nullptr;) {
-            log::debug("{}", line);
-        }
+    char* formatted = nullptr;
+    if (level != LIBBPF_WARN || vasprintf(&formatted, format, arguments) < 0) {
+        return 0;
+    }
+    const std::unique_ptr<char, void (*)(void*)> text(formatted, std::free);
+    if (loadLog) {
+        *loadLog += text.get();
+    }
+    for (char *rest = text.get(), *line = nullptr; (line = strtok_r(rest, "\n", &rest)) != nullptr;) {
+        log::debug("{}", line);
     }
     return 0;
+}
+
+void loadObject(bpf_object* object) {
+    loadLog.emplace();
+    const int error = -bpf_object__load(object);
+    std::string said = std::exchange(loadLog, std::nullopt).value_or("");
+    if (error != 0) {
+        throw MissingFeatureError(explain(examineLoadFailure(error, std::move(said))));
+    }
 }
 
 bpf_object* openObject(const std::optional<std::filesystem::path>& file) {
@@ -87,9 +105,7 @@ BpfObject::BpfObject(const std::optional<std::filesystem::path>& maps,
             checked(bpf_map__reuse_fd(map, pinned.get()), "take over a pinned map");
         }
     }
-    if (bpf_object__load(object_.get()) != 0) {
-        throw SystemError("load the BPF programs (log-level: debug shows what the kernel said)", errno);
-    }
+    loadObject(object_.get());
 }
 
 int BpfObject::program(const std::string& name) const {

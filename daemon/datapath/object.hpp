@@ -28,7 +28,7 @@ struct MapSummary {
 class BpfObject {
 public:
     /// Takes over each map pinned in `maps` whose shape is still the same. `file` stands in for the
-    /// programs that are built in.
+    /// programs that are built in. Throws MissingFeatureError if the kernel refuses them.
     explicit BpfObject(const std::optional<std::filesystem::path>& maps,
                        const std::optional<std::filesystem::path>& file = std::nullopt);
 

@@ -1,2 +1,3 @@
-urspd_library(doctor SOURCES diagnosis.cpp facts.cpp mark_use.cpp mark_watch.cpp nft_marks.cpp
-              LINK urspd_config urspd_input urspd_net PkgConfig::MODEM_MANAGER)
+# The part with no I/O.
+urspd_library(diagnosis SOURCES diagnosis.cpp mark_use.cpp LINK urspd_config urspd_load_failure PkgConfig::MODEM_MANAGER)
+urspd_library(doctor SOURCES facts.cpp mark_watch.cpp nft_marks.cpp LINK urspd_diagnosis urspd_input urspd_net)

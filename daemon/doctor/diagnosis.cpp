@@ -16,7 +16,7 @@ public:
 
     std::vector<Finding> run() {
         examine("configuration", &Examination::configuration, "valid");
-        examine("kernel", &Examination::kernel, "has BPF, cgroup2, tun, connection tracking and nftables");
+        examine("kernel", &Examination::kernel, "accepts the BPF programs and the nftables ruleset");
         examine("forwarding", &Examination::forwarding,
                 config_.net.lan.empty() ? "not needed: lan names no link" : "on");
         examine("rp_filter", &Examination::reversePath,
@@ -75,7 +75,12 @@ private:
             warn("only root can check the kernel and the firewall", "sudo urspctl doctor");
         }
         for (const MissingFeature& feature : machine_.missing) {
-            fault(feature.name + " is missing", feature.remedy);
+            fault(feature.text(), feature.remedy);
+        }
+        if (const auto& zones = machine_.missingZones; zones && machine_.policyNeedsZones) {
+            fault(zones->text() + ", and the policy file matches an IPsec SPI", zones->remedy);
+        } else if (zones) {
+            warn(zones->text() + ", so a policy that matches an IPsec SPI will be refused", zones->remedy);
         }
     }
 

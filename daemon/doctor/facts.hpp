@@ -5,7 +5,7 @@
 #include <set>
 
 #include "config/config.hpp"
-#include "datapath/features.hpp"
+#include "datapath/load_failure.hpp"
 #include "doctor/mark_use.hpp"
 #include "modem/problem.hpp"
 
@@ -23,7 +23,10 @@ struct MachineFacts {
     /// Without privilege, the kernel's features and the firewall are not known.
     bool privileged = false;
     std::vector<MissingFeature> missing;
+    /// Connection tracking's, which only some policies need.
+    std::optional<MissingFeature> missingZones;
     std::optional<std::string> policyError;
+    bool policyNeedsZones = false;
     bool forwardsIpv4 = false;
     /// Absent if IPv6 is off.
     std::optional<bool> forwardsIpv6;

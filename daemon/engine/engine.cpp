@@ -4,6 +4,7 @@
 #include "base/log.hpp"
 #include "input/input.hpp"
 #include "modem/factory.hpp"
+#include "net/features.hpp"
 
 namespace urspd {
 
@@ -237,7 +238,11 @@ void Engine::settled() {
 }
 
 void checkConfiguration(const Config& config) {
-    compiler::compileTables(configuredPolicy(config).rules, config.net.neverSteer, config.apps);
+    const auto rules = configuredPolicy(config).rules;
+    compiler::compileTables(rules, config.net.neverSteer, config.apps);
+    if (const ursp::Rule* rule = ruleNeedingZones(rules); rule != nullptr && lacksConntrackZones()) {
+        throw ursp::Error(describeNeedForZones(*rule));
+    }
     const CredentialStore readable(config.dnns);
 }
 

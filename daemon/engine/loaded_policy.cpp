@@ -10,11 +10,9 @@ namespace urspd {
 
 void LoadedPolicy::setRules(const std::vector<ursp::Rule>& rules) {
     std::array<const ursp::Rule*, kernel::MAX_RULES> successors{};
-    tellsSpisApart_ = false;
     for (const ursp::Rule& rule : rules) {
         if (!rule.ignored) {
             successors[rule.precedence] = &rule;
-            tellsSpisApart_ = tellsSpisApart_ || ursp::find<ursp::match::Spi>(rule.match) != nullptr;
         }
     }
     for (const ursp::Rule& old : rules_) {

@@ -20,7 +20,6 @@ public:
 
     void setRules(const std::vector<ursp::Rule>& rules);
     const std::vector<ursp::Rule>& rules() const { return rules_; }
-    bool tellsSpisApart() const { return tellsSpisApart_; }
 
     /// Throws if the tables would not fit. It remembers the last result, which install() then need not
     /// repeat.
@@ -43,7 +42,6 @@ private:
     Datapath& datapath_;
     dns::Service& names_;
     std::vector<ursp::Rule> rules_;
-    bool tellsSpisApart_ = false;
     /// Precedences whose counters belong to another rule than they now stand for.
     ursp::RuleSet replaced_;
     std::optional<Compiled> compiled_;

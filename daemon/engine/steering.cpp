@@ -5,6 +5,7 @@
 #include "base/log.hpp"
 #include "base/memory.hpp"
 #include "net/constants.hpp"
+#include "net/features.hpp"
 
 namespace urspd {
 
@@ -96,10 +97,29 @@ Selector& Steering::selector() {
 
 void Steering::setRules(const std::vector<ursp::Rule>& rules) {
     policy_.setRules(rules);
+    // A stored policy is not vetted: refusing it would keep the daemon from starting, and so from taking
+    // another. Without zones, the SPIs between two hosts follow the first.
+    zonesProblem_ = problemWithZones(rules);
+    usesZones_ = ruleNeedingZones(rules) != nullptr && !zonesProblem_;
+    if (zonesProblem_) {
+        log::error("{}", *zonesProblem_);
+    }
     selector().setPolicy(rules);
 }
 
+std::optional<std::string> Steering::problemWithZones(const std::vector<ursp::Rule>& rules) {
+    const ursp::Rule* rule = ruleNeedingZones(rules);
+    if (rule == nullptr) {
+        return std::nullopt;
+    }
+    hasZones_ = hasZones_ || !lacksConntrackZones();
+    return hasZones_ ? std::nullopt : std::optional(describeNeedForZones(*rule));
+}
+
 void Steering::vet(const std::vector<ursp::Rule>& rules) {
+    if (const auto problem = problemWithZones(rules)) {
+        throw ursp::Error(*problem);
+    }
     policy_.compile(rules, network_.exempt(), config_.apps);
 }
 
@@ -116,7 +136,7 @@ void Steering::settle() {
     noteLinks();
     // A path is written down before a packet can carry it, and a request before the modem hears of it.
     snapshot_.write(selector_.snapshot());
-    network_.wire(selector_.paths(), config_.apps, policy_.tellsSpisApart());
+    network_.wire(selector_.paths(), config_.apps, usesZones_);
     policy_.install(network_.exempt(), config_.apps,
                     compiler::compilePlans(rules(), profiles_, selector_, config_.selection.onFailure));
     network_.attach();
@@ -227,8 +247,10 @@ void Steering::reportEnforcement() {
 
 std::vector<std::string> Steering::problems() const {
     std::vector<std::string> all = network_.problems();
-    if (policy_.problem()) {
-        all.push_back(*policy_.problem());
+    for (const auto& problem : {policy_.problem(), zonesProblem_}) {
+        if (problem) {
+            all.push_back(*problem);
+        }
     }
     return all;
 }

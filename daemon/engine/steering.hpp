@@ -52,6 +52,7 @@ public:
     std::vector<std::string> problems() const;
 
 private:
+    std::optional<std::string> problemWithZones(const std::vector<ursp::Rule>& rules);
     void settleSoon();
     void noteLinks();
     void collectActions();
@@ -72,6 +73,10 @@ private:
     LoadedPolicy policy_;
     Holder holder_;
     bool offloadAllowed_ = true;
+    /// Connection tracking's. False until a policy has needed them.
+    bool hasZones_ = false;
+    bool usesZones_ = false;
+    std::optional<std::string> zonesProblem_;
     std::vector<Action> actions_;
     std::map<std::uint8_t, std::uint64_t> trafficSeen_;
     Timer nextSettle_;

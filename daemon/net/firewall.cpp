@@ -68,13 +68,20 @@ std::string rewrite(std::string_view table, std::string_view flags, const std::v
     return text;
 }
 
+std::vector<Chain> allChains(const Ruleset& ruleset) {
+    std::vector<Chain> all = ruleset.marking;
+    all.insert(all.end(), ruleset.translation.begin(), ruleset.translation.end());
+    return all;
+}
+
 std::string removal() {
     return fmt::format("add table inet {0}\ndelete table inet {0}\n", lastingTable);
 }
 
 }  // namespace
 
-Nft::Nft() : context_(nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free) {
+Nft::Nft(bool dryRun) : context_(nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free) {
+    nft_ctx_set_dry_run(context_.get(), dryRun);
     nft_ctx_buffer_output(context_.get());
     nft_ctx_buffer_error(context_.get());
 }
@@ -122,8 +129,7 @@ void Firewall::apply(const Ruleset& ruleset) {
     const auto liveChains = applied_ ? namesOf(applied_->translation) : listedChains(nft_, liveTable);
     const auto lastingChains =
         applied_ ? namesOf(applied_->marking, liveChains) : listedChains(nft_, lastingTable);
-    std::vector<Chain> all = ruleset.marking;
-    all.insert(all.end(), ruleset.translation.begin(), ruleset.translation.end());
+    const std::vector<Chain> all = allChains(ruleset);
     const std::string live = rewrite(liveTable, "flags owner;", {}, ruleset.translation, liveChains);
     applied_.reset();
     try {
@@ -149,6 +155,15 @@ std::uint64_t Firewall::overflowCount() {
 
 void Firewall::remove() {
     Nft().run(removal());
+}
+
+std::optional<std::string> Firewall::refusalOf(const Ruleset& ruleset) {
+    try {
+        Nft(true).run(rewrite("urspd-probe", "", ruleset.objects, allChains(ruleset), {}));
+        return std::nullopt;
+    } catch (const ursp::Error& error) {
+        return error.what();
+    }
 }
 
 }  // namespace urspd

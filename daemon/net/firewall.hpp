@@ -15,7 +15,8 @@ namespace urspd {
 /// Runs nftables commands in this process.
 class Nft {
 public:
-    Nft();
+    /// With `dryRun`, the kernel checks each transaction and commits none.
+    explicit Nft(bool dryRun = false);
     /// One transaction. Returns what it lists.
     std::string run(const std::string& commands);
 
@@ -36,6 +37,8 @@ public:
     std::uint64_t overflowCount();
 
     static void remove();
+    /// Why the kernel would not take it. Nothing is changed.
+    static std::optional<std::string> refusalOf(const Ruleset& ruleset);
 
 private:
     void readEvents();

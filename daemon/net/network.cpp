@@ -174,8 +174,7 @@ void Network::wire(const std::map<PathId, Path>& paths, const std::vector<AppEnt
 
 void Network::requireFirewall() const {
     if (firewallFailure_) {
-        throw ursp::Error("a kernel feature may be missing (urspctl doctor tells which): " +
-                          *firewallFailure_);
+        throw ursp::Error(*firewallFailure_);
     }
 }
 

@@ -268,6 +268,15 @@ private:
 
 }  // namespace
 
+const ursp::Rule* ruleNeedingZones(const std::vector<ursp::Rule>& rules) {
+    for (const ursp::Rule& rule : rules) {
+        if (!rule.ignored && ursp::find<ursp::match::Spi>(rule.match) != nullptr) {
+            return &rule;
+        }
+    }
+    return nullptr;
+}
+
 Ruleset planRuleset(const Layout& layout, bool zones) {
     return RulesetPlanner(layout).plan(zones);
 }

@@ -29,7 +29,9 @@ struct Ruleset {
 /// Counts the packets that a LAN host sent too fast to be held.
 constexpr const char* overflowCounterName = "too_fast";
 
-/// `zones` is for a policy that tells SPIs apart.
+/// Connection tracking tells one SPI from another only by zones. Returns the first rule that needs them.
+const ursp::Rule* ruleNeedingZones(const std::vector<ursp::Rule>& rules);
+
 Ruleset planRuleset(const Layout& layout, bool zones);
 
 }  // namespace urspd

@@ -148,3 +148,30 @@ def test_what_is_missing_is_named_in_one_line(lab, config, prefix, named):
     assert start.returncode == 1
     (line,) = start.stderr.splitlines()
     assert named in line
+
+
+def test_its_trials_leave_nothing(lab):
+    def traces():
+        views = [
+            "ls -R /sys/fs/bpf",
+            "bpftool net show",
+            f"bpftool cgroup show {lab.gateway.cgroup}",
+            "tc qdisc",
+        ]
+        return [lab.gateway.run(view).stdout for view in views]
+
+    lab.daemon.configure()
+    before = traces()
+    assert faults(lab) == []
+    assert traces() == before
+
+
+def test_programs_that_the_verifier_refuses_fail_the_start_with_its_last_words(lab):
+    source = lab.dir / "refused.c"
+    source.write_text('__attribute__((section("tc"))) int refused(char* context) { return context[999]; }')
+    lab.unsteered.run(["clang", "-target", "bpf", "-O2", "-c", source, "-o", lab.dir / "refused.o"])
+    lab.daemon.configure()
+    command = ["urspd", "--config", lab.daemon.config_file, "--bpf-object", lab.dir / "refused.o"]
+    start = lab.gateway.run(command, check=False)
+    (line,) = start.stderr.splitlines()
+    assert start.returncode == 1 and "prog 'refused'" in line and "invalid bpf_context access off=999" in line

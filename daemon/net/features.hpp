@@ -1,0 +1,24 @@
+#pragma once
+
+// What the kernel lacks of netfilter, routing and tc. The probes take CAP_NET_ADMIN, and change nothing.
+
+#include <vector>
+
+#include <ursp/rule.hpp>
+
+#include "datapath/load_failure.hpp"
+
+namespace urspd {
+
+/// What the daemon cannot start without.
+std::vector<MissingFeature> missingNetworkFeatures();
+/// Tried in a network namespace of their own; empty if there can be none.
+std::vector<MissingFeature> missingTcFeatures();
+
+/// Only a policy that tells SPIs apart needs them. False if that cannot be found out.
+bool lacksConntrackZones();
+MissingFeature conntrackZones();
+/// Says which rule needs zones, and how to get them.
+std::string describeNeedForZones(const ursp::Rule& rule);
+
+}  // namespace urspd

@@ -1,0 +1,1 @@
+urspd_test(doctor LABEL pure SOURCES kernel_test.cpp LINK urspd_diagnosis)
