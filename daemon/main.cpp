@@ -39,12 +39,16 @@ Config configFor(const Arguments& arguments) {
 
 /// Which step of a start fails first for want of a privilege or a kernel option says little.
 void blameMissingFeature(const std::exception& error) {
-    auto missing = missingBpfAccess();
-    if (missing.empty() && dynamic_cast<const MissingFeatureError*>(&error) == nullptr) {
-        missing = missingNetworkFeatures();
-    }
-    if (!missing.empty()) {
+    if (const auto missing = missingBpfAccess(); !missing.empty()) {
         log::debug("{}", error.what());
+        throw MissingFeatureError(missing.front());
+    }
+    if (dynamic_cast<const MissingFeatureError*>(&error) != nullptr) {
+        return;
+    }
+    if (const auto missing = missingNetworkFeatures(); !missing.empty()) {
+        // It may have a cause of its own.
+        log::error("{}", error.what());
         throw MissingFeatureError(missing.front());
     }
 }

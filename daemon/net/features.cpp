@@ -1,7 +1,9 @@
 #include "net/features.hpp"
 
+#include <arpa/inet.h>
 #include <fcntl.h>
 #include <linux/fib_rules.h>
+#include <linux/if_ether.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <sched.h>
@@ -133,7 +135,9 @@ std::vector<MissingFeature> missingTcFeatures() {
         return {kernelOption("the clsact qdisc", "CONFIG_NET_SCH_INGRESS")};
     }
     // It names no program, so a kernel that knows the classifier finds it invalid.
-    const tcmsg filter{.tcm_ifindex = loopbackIndex, .tcm_parent = TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)};
+    const tcmsg filter{.tcm_ifindex = loopbackIndex,
+                       .tcm_parent = TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS),
+                       .tcm_info = htons(ETH_P_ALL)};
     if (add(RTM_NEWTFILTER, filter, "bpf") != EINVAL) {
         return {kernelOption("the tc classifier for BPF", "CONFIG_NET_CLS_BPF")};
     }

@@ -10,7 +10,7 @@
 
 namespace urspd {
 
-/// What the daemon cannot start without.
+/// What steering needs under any policy, apart from tc.
 std::vector<MissingFeature> missingNetworkFeatures();
 /// Tried in a network namespace of their own; empty if there can be none.
 std::vector<MissingFeature> missingTcFeatures();
