@@ -191,7 +191,7 @@ void Engine::act(const Action& action) {
     if (const auto* establish = std::get_if<action::Establish>(&action)) {
         log::info("asking for a session: {}", describe(establish->request));
         const auto credentials = credentials_.find(establish->request.dnn);
-        modem_->establish(establish->request, credentials,
+        modem_->establish(establish->request, credentials, Clock::now() + config_.selection.establishTimeout,
                           [this, asked = *establish, credentials](EstablishResult result) {
                               if (auto* rejection = std::get_if<Rejection>(&result)) {
                                   rejection->reason = withoutPassword(rejection->reason, credentials);

@@ -19,14 +19,20 @@ urspd_library(modem
         modemmanager/client.cpp
         modemmanager/connector.cpp
         modemmanager/managed_modem.cpp
+        modemmanager/multiplexing.cpp
+        modemmanager/network_manager.cpp
+        modemmanager/network_state.cpp
         modemmanager/plan.cpp
+        modemmanager/problems.cpp
+        modemmanager/profile_finder.cpp
+        modemmanager/profiles.cpp
         modemmanager/records.cpp
         modemmanager/view.cpp
         provider/client.cpp
         provider/dictionaries.cpp
         provider/provider_modem.cpp
         static_modem.cpp
-    LINK urspd_at urspd_dbus PkgConfig::MODEM_MANAGER
+    LINK urspd_at urspd_dbus urspd_netlink PkgConfig::MODEM_MANAGER
 )
 target_include_directories(urspd_modem PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 

@@ -1,12 +1,15 @@
 #include "modem/link_probe.hpp"
 
 #include <ifaddrs.h>
+#include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <netinet/in.h>
 
+#include <fstream>
 #include <memory>
 
 #include "base/fd.hpp"
+#include "netlink/socket.hpp"
 
 namespace urspd {
 
@@ -33,6 +36,19 @@ LinkFacts probeLink(const std::string& name) {
         }
     }
     return facts;
+}
+
+// A driver that is there turns the request down for its lack of options.
+bool kernelHasLinkKind(const std::string& kind) {
+    netlink::Request request(RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, ifinfomsg{});
+    request.nest(IFLA_LINKINFO, [&] { request.putText(IFLA_INFO_KIND, kind); });
+    return netlink::Socket(NETLINK_ROUTE).ask(request) != EOPNOTSUPP;
+}
+
+std::optional<bool> passesThrough(const std::string& link) {
+    char value = 0;
+    std::ifstream file("/sys/class/net/" + link + "/qmi/pass_through");
+    return file >> value ? std::optional(value == 'Y') : std::nullopt;
 }
 
 }  // namespace urspd

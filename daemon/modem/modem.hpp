@@ -7,6 +7,7 @@
 
 #include <ursp/text.hpp>
 
+#include "base/loop.hpp"
 #include "modem/credentials.hpp"
 #include "modem/problem.hpp"
 #include "selection/session.hpp"
@@ -40,9 +41,10 @@ class Modem {
 public:
     virtual ~Modem() = default;
 
-    /// `done` is called once, later, from the loop; every kind of failure is a Rejection.
+    /// `done` is called once, later, from the loop; every kind of failure is a Rejection. Nobody waits
+    /// beyond the deadline, though a session that comes later is still used.
     virtual void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
-                           std::function<void(EstablishResult)> done) = 0;
+                           Clock::time_point deadline, std::function<void(EstablishResult)> done) = 0;
     virtual void release(SessionId session) = 0;
     virtual void reportEnforcement(SessionId session, std::uint8_t rule,
                                    const std::vector<ursp::Capability>& capabilities) = 0;

@@ -12,7 +12,7 @@ StaticModem::StaticModem(StaticModemSettings settings, Loop& loop, ModemListener
 }
 
 void StaticModem::establish(const SessionRequest& request, const std::optional<Credentials>&,
-                            std::function<void(EstablishResult)> done) {
+                            Clock::time_point, std::function<void(EstablishResult)> done) {
     deferred_.post([this, request, done = std::move(done)] {
         if (const auto* session = sessionFor(request)) {
             done(*session);

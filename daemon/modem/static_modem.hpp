@@ -12,7 +12,7 @@ public:
     StaticModem(StaticModemSettings settings, Loop& loop, ModemListener& listener);
 
     void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
-                   std::function<void(EstablishResult)> done) override;
+                   Clock::time_point deadline, std::function<void(EstablishResult)> done) override;
     void release(SessionId) override {}
     void reportEnforcement(SessionId, std::uint8_t, const std::vector<ursp::Capability>&) override {}
     std::optional<std::string> obstacle(const SessionRequest& request) const override;

@@ -67,6 +67,9 @@ ordered_json sessionReport(const Session& session) {
     if (session.request.snssai) {
         report["slice-confirmed"] = session.sliceConfirmed;
     }
+    if (session.shared) {
+        report["shared"] = true;
+    }
     return report;
 }
 

@@ -52,6 +52,8 @@ struct Session {
     bool sliceConfirmed = true;
     /// Someone else sets the link's state, addresses and MTU.
     bool externallyConfigured = false;
+    /// Another program relies on it too, so it never counts as idle.
+    bool shared = false;
     bool operator==(const Session&) const = default;
 };
 

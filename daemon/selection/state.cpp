@@ -201,6 +201,9 @@ void SelectionState::settleSession(const Session& session) {
         release(session.id);
         return;
     }
+    if (session.shared) {
+        note.lastUsed = now.monotonic;
+    }
     if (const auto idle = idleDeadline(note); idle && *idle <= now.monotonic) {
         release(session.id);
     }

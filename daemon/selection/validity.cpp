@@ -50,9 +50,10 @@ bool isInside(const NetworkState& network, const ursp::Area& area) {
 }
 
 /// Routes name the home network's slices; when roaming, those are the mapped values of the allowed NSSAI.
-bool isAllowed(const ursp::Snssai& wanted, const std::vector<ursp::Snssai>& allowedNssai) {
-    return std::ranges::any_of(allowedNssai, [&](const ursp::Snssai& allowed) {
-        if (allowed.mappedSst && !wanted.mappedSst) {
+bool isAllowed(const ursp::Snssai& wanted, const NetworkState& network) {
+    const bool atHome = network.plmn && network.plmn == network.homePlmn;
+    return std::ranges::any_of(*network.allowedNssai, [&](const ursp::Snssai& allowed) {
+        if (!atHome && allowed.mappedSst && !wanted.mappedSst) {
             return ursp::sameSlice({.sst = *allowed.mappedSst, .sd = allowed.mappedSd}, wanted);
         }
         return ursp::sameSlice(allowed, wanted);
@@ -109,7 +110,7 @@ std::optional<std::string_view> prohibition(const SessionRequest& request, const
                                             Role role) {
     // A session that moved to EPS keeps its flows, whatever is left of the allowed NSSAI there.
     if (request.snssai && network.system == System::FiveGs && network.allowedNssai &&
-        !isAllowed(*request.snssai, *network.allowedNssai)) {
+        !isAllowed(*request.snssai, network)) {
         return "the slice is not in the allowed NSSAI";
     }
     // TS 24.526 4.2.2.3 NOTE 3A

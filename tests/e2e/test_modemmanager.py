@@ -217,6 +217,24 @@ def test_a_slice_is_checked_through_modemmanager_and_location_and_4g_are_followe
         wait_until(lambda: modem_status(lab)["system"] == "eps", "4G")
 
 
+@pytest.mark.parametrize(
+    "answers, dials",
+    [({"+CGMI": "Unheard-of"}, 0), ({"+UUSBCONF?": '+UUSBCONF: 0,"",,"0x1141"'}, 1)],
+    ids=["known-by-its-plugin", "found-out"],
+)
+def test_a_modem_whose_network_port_modemmanager_cannot_use_is_not_dialled_again(lab, answers, dials):
+    with ModemManager(lab, ports=1) as manager:
+        manager.modem.answers = answers
+        manager.start()
+        lab.daemon.start({"modem": {}}, [rule(1, {"dnn": "a"}, {"dnn": "b"}), rule(2, {"dnn": "c"})])
+        await_registration(lab)
+        assert_refused(lab, 1, "PPP")
+        assert_refused(lab, 2, "PPP")
+        assert len(sent(manager.modem.managed, "D")) == dials
+        doctor = lab.gateway.run(f"urspctl doctor --config {lab.daemon.config_file}", check=False)
+        assert doctor.returncode == 1 and "switch it to QMI or MBIM" in doctor.stdout
+
+
 def test_dhcp_leases_go_into_the_sessions_table_alone(lab):
     def clients():
         processes = lab.path(lab.gateway.cgroup / "cgroup.procs").read_text().split()

@@ -21,5 +21,6 @@ void fuzz::run(ursp::ByteView data) {
     at::readAllowedNssai(text, std::nullopt);
     at::readAllowedNssai(text, ursp::Plmn{1, 1});
     at::readRegistration(text);
+    at::readSameApnAllowed(text);
     accepted([&] { return at::commandAround(at::readPolicy(text).value_or(ursp::Bytes{})); });
 }

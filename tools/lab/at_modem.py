@@ -105,6 +105,8 @@ class AtModem:
         self.granted: dict[str, str] = {}
         self.allowed_nssai = ""
         self.on_4g = False
+        #: Answers in place of the usual ones, by command. None is ERROR.
+        self.answers: dict[str, str | None] = {}
         self.tac = 0x00A1B2
         self._ports = ports
         self._dhcp = dhcp
@@ -190,6 +192,9 @@ class AtModem:
                         terminal.commands.append(command)
 
     def _answer(self, terminal: Terminal, command: str) -> None:
+        if command.startswith("D"):
+            terminal.send("CONNECT")
+            return
         try:
             text = self._execute(command)
             terminal.send(f"{text}\r\n\r\nOK" if text else "OK")
@@ -197,6 +202,10 @@ class AtModem:
             terminal.send(str(refusal))
 
     def _execute(self, command: str) -> str | None:
+        if command in self.answers:
+            if self.answers[command] is None:
+                raise _Refusal("ERROR")
+            return self.answers[command]
         if command in _FIXED_ANSWERS or _ACCEPTED.fullmatch(command):
             return _FIXED_ANSWERS.get(command)
         for pattern, handler in self._handlers.items():

@@ -19,6 +19,16 @@ std::string quotedSlice(const ursp::Snssai& slice) {
     return fmt::format("\"{}{}\"", sliceText(slice.sst, slice.sd), mapped);
 }
 
+/// A string constant of V.250 5.4.2.2.
+std::string quotedText(std::string_view text) {
+    std::string result = "\"";
+    for (const char c : text) {
+        const bool plain = c >= ' ' && c <= '~' && c != '"' && c != '\\';
+        result += plain ? std::string(1, c) : fmt::format("\\{:02X}", static_cast<std::uint8_t>(c));
+    }
+    return result + '"';
+}
+
 }  // namespace
 
 std::string_view pdpType(ursp::SessionType type) {
@@ -59,6 +69,15 @@ std::string defineContext(int id, const SessionRequest& parameters) {
                                std::string(14, ','), sscMode, slice, access);
     command.erase(command.find_last_not_of(',') + 1);
     return command;
+}
+
+std::string defineCredentials(int id, const std::optional<Credentials>& credentials) {
+    if (!credentials) {
+        return fmt::format("+CGAUTH={},0", id);
+    }
+    // The command has no value for "either".
+    return fmt::format("+CGAUTH={},{},{},{}", id, credentials->auth == Auth::Pap ? 1 : 2,
+                       quotedText(credentials->user), quotedText(credentials->password));
 }
 
 ursp::Bytes commandAround(ursp::ByteView sectionList) {

@@ -16,18 +16,17 @@ namespace {
 
 constexpr const char* notKeptReason = "the modem does not keep the slice, SSC mode or access of +CGDCONT";
 
-/// A modem may fill in SSC mode 1 and 3GPP access where none was given.
-bool sameDefinition(const SessionRequest& left, const SessionRequest& right) {
-    return sameSlice(left.snssai, right.snssai) && sameDnn(left.dnn, right.dnn) && left.type == right.type &&
-           left.sscMode.value_or(1) == right.sscMode.value_or(1) &&
-           left.access.value_or(ursp::Access::ThreeGpp) == right.access.value_or(ursp::Access::ThreeGpp);
-}
-
 SessionRequest dnnAndType(const SessionRequest& definition) {
     return {.dnn = definition.dnn, .type = definition.type};
 }
 
 }  // namespace
+
+bool sameDefinition(const SessionRequest& left, const SessionRequest& right) {
+    return sameSlice(left.snssai, right.snssai) && sameDnn(left.dnn, right.dnn) && left.type == right.type &&
+           left.sscMode.value_or(1) == right.sscMode.value_or(1) &&
+           left.access.value_or(ursp::Access::ThreeGpp) == right.access.value_or(ursp::Access::ThreeGpp);
+}
 
 // The file has the identity, and then a command on each line.
 void ContextPool::setModem(const std::string& identity) {

@@ -12,6 +12,9 @@
 
 namespace urspd::at {
 
+/// A modem may fill in SSC mode 1 and 3GPP access where none was given.
+bool sameDefinition(const SessionRequest& left, const SessionRequest& right);
+
 /// The contexts that the daemon may define. Each definition goes to the modem's flash memory, so one is
 /// written only if no context has it yet.
 class ContextPool {

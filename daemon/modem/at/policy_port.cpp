@@ -8,24 +8,36 @@
 
 namespace urspd::at {
 
+namespace {
+
+constexpr std::chrono::seconds pollInterval{5};
+
+}  // namespace
+
 PolicyPort::PolicyPort(Loop& loop, const std::filesystem::path& port, std::filesystem::path lastDelivery,
-                       ModemListener& listener, Task nssaiChanged)
+                       ModemListener& listener, Task factsChanged)
     : lastDelivery_(std::move(lastDelivery)),
       listener_(listener),
-      nssaiChanged_(std::move(nssaiChanged)),
+      factsChanged_(std::move(factsChanged)),
+      pollTimer_(loop),
       port_(loop, port,
             {.opened = [this] { setUp(); },
-             .closed = [this] { setNssai(std::nullopt); },
+             .closed =
+                 [this] {
+                     facts_ = {};
+                     setNssai(std::nullopt);
+                 },
              .claimLine = [this](std::string_view line) { return claimLine(line); }}) {}
 
-void PolicyPort::subscriberKnown() {
+void PolicyPort::subscriberKnown(bool quectel) {
     subscriberKnown_ = true;
+    quectel_ = quectel;
     setUp();
 }
 
-void PolicyPort::setPlmn(const std::optional<ursp::Plmn>& plmn) {
-    if (std::exchange(plmn_, plmn) != plmn && plmn && subscriberKnown_) {
-        askForNssai();
+void PolicyPort::setNetwork(const NetworkState& network) {
+    if (std::exchange(network_, network) != network && subscriberKnown_ && port_.isOpen()) {
+        askForRegistration();
     }
 }
 
@@ -33,16 +45,19 @@ void PolicyPort::setUp() {
     if (!port_.isOpen() || !subscriberKnown_) {
         return;
     }
+    reportsArrive_ = false;
     port_.run("E0", [](const Reply&) {});
     port_.run("+C5GNSSAIRDP=?", [this](const Reply& reply) {
         nssaiType_ = readAllowedNssaiType(reply.text);
-        runOrWarn("+C5GREG=2", "changes of the allowed NSSAI will be missed");
+        port_.run("+C5GREG=2", [](const Reply&) {});
         askForNssai();
-        port_.run("+C5GREG?", [](const Reply&) {});
+        poll();
     });
+    askForSameApn();
     port_.run("+CRUEPOLICY=1", [this](const Reply& reply) {
+        facts_.keepsPolicy = reply.failure && port_.isOpen();
+        tellOfFacts();
         if (reply.failure) {
-            log::warning("the modem does not pass on policy (+CRUEPOLICY: {})", *reply.failure);
             return;
         }
         // One delivery may have come while nobody listened.
@@ -90,12 +105,49 @@ void PolicyPort::takeRegistration(std::string_view line) {
     if (!registration) {
         return;
     }
+    reportsArrive_ = reportsArrive_ || registration->isReport;
+    facts_.registered = registration->registered;
+    facts_.tac = registration->tac;
+    facts_.cell = registration->cell;
     if (!registration->registered) {
         setNssai(std::nullopt);
     } else if (registration->allowedNssai) {
         setNssai(registration->allowedNssai);
     } else {
         askForNssai();
+        tellOfFacts();
+    }
+}
+
+// The kernel refuses traffic for a slice that is not allowed without asking the daemon. So until a report
+// shows that this port gets them, only asking keeps an old list from standing for ever.
+void PolicyPort::poll() {
+    if (!port_.isOpen() || !subscriberKnown_) {
+        return;
+    }
+    if (!reportsArrive_) {
+        askForRegistration();
+    }
+    if (facts_.sameApnAllowed == false) {
+        askForSameApn();
+    }
+    pollTimer_.after(pollInterval, [this] { poll(); });
+}
+
+void PolicyPort::askForRegistration() {
+    port_.run("+C5GREG?", [this](const Reply& reply) {
+        if (reply.failure) {
+            askForNssai();
+        }
+    });
+}
+
+void PolicyPort::askForSameApn() {
+    if (quectel_) {
+        port_.run(R"(+QCFG="pdp/duplicatechk")", [this](const Reply& reply) {
+            facts_.sameApnAllowed = readSameApnAllowed(reply.text);
+            tellOfFacts();
+        });
     }
 }
 
@@ -103,20 +155,24 @@ void PolicyPort::askForNssai() {
     if (std::exchange(askingForNssai_, true)) {
         return;
     }
-    port_.run(fmt::format("+C5GNSSAIRDP={}", nssaiType_),
-              [this, version = nssaiVersion_](const Reply& reply) {
-                  askingForNssai_ = false;
-                  if (auto nssai = readAllowedNssai(reply.text, plmn_); nssai && version == nssaiVersion_) {
-                      setNssai(std::move(nssai));
-                  }
-              });
+    port_.run(
+        fmt::format("+C5GNSSAIRDP={}", nssaiType_), [this, version = nssaiVersion_](const Reply& reply) {
+            askingForNssai_ = false;
+            if (auto nssai = readAllowedNssai(reply.text, network_.plmn); nssai && version == nssaiVersion_) {
+                setNssai(std::move(nssai));
+            }
+        });
 }
 
 void PolicyPort::setNssai(std::optional<Nssai> nssai) {
     ++nssaiVersion_;
-    if (allowedNssai_ != nssai) {
-        allowedNssai_ = std::move(nssai);
-        nssaiChanged_();
+    facts_.allowedNssai = std::move(nssai);
+    tellOfFacts();
+}
+
+void PolicyPort::tellOfFacts() {
+    if (std::exchange(toldFacts_, facts_) != facts_) {
+        factsChanged_();
     }
 }
 

@@ -218,7 +218,22 @@ std::optional<Registration> readRegistration(std::string_view text) {
     }
     constexpr std::uint32_t home = 1;
     constexpr std::uint32_t roaming = 5;
-    return Registration{*state == home || *state == roaming, readNssai(line.text(first + 5))};
+    constexpr std::uint64_t cellCount = std::uint64_t{1} << 36;
+    const auto cell = ursp::parseDigits(line.text(first + 2), 16);
+    return Registration{.registered = *state == home || *state == roaming,
+                        .allowedNssai = readNssai(line.text(first + 5)),
+                        .tac = wholeNumber(line.text(first + 1), 0xffffff, 16),
+                        .cell = cell < cellCount ? cell : std::nullopt,
+                        .isReport = first == 1};
+}
+
+std::optional<bool> readSameApnAllowed(std::string_view text) {
+    for (const auto& line : linesStartingWith(text, "+QCFG:")) {
+        if (const auto value = line.number(2, 1); value && line.text(1) == "pdp/duplicatechk") {
+            return *value == 1;
+        }
+    }
+    return std::nullopt;
 }
 
 std::optional<ursp::Bytes> readPolicy(std::string_view text) {

@@ -42,10 +42,17 @@ std::optional<Nssai> readAllowedNssai(std::string_view text, const std::optional
 struct Registration {
     bool registered = false;
     std::optional<Nssai> allowedNssai;
+    std::optional<std::uint32_t> tac;
+    std::optional<std::uint64_t> cell;
+    /// The modem sent it unasked.
+    bool isReport = false;
 };
 
 /// +C5GREG, as an answer or a report.
 std::optional<Registration> readRegistration(std::string_view text);
+
+/// Quectel's +QCFG="pdp/duplicatechk": whether two sessions may have one APN.
+std::optional<bool> readSameApnAllowed(std::string_view text);
 
 /// +CRUEPOLICYU or +CRUEPOLICY? (10.1.51): a UE policy section management list. Nothing if there is none.
 /// Throws for a damaged line, since a policy must not be lost in silence.

@@ -7,8 +7,10 @@
 #include "modem/at/replies.hpp"
 #include "modem/link_probe.hpp"
 #include "modem/modemmanager/plan.hpp"
+#include "modem/modemmanager/profiles.hpp"
 #include "modem/run_file.hpp"
 #include "modem/session_types.hpp"
+#include "selection/reuse.hpp"
 
 namespace urspd::mm {
 
@@ -41,15 +43,19 @@ Session sessionOf(const Bearer& bearer, const Record& record) {
     return session;
 }
 
-SessionRequest describeForeign(const Bearer& bearer, const std::vector<Profile>& stored,
-                               const std::vector<ModemProfile>& listed) {
-    const auto isActive = [&](const auto& profile) { return profile.id == bearer.activeProfile; };
-    const auto found = std::find_if(stored.begin(), stored.end(), isActive);
-    const auto& profile = found != stored.end() && bearer.settings.id ? *found : bearer.settings;
-    if (const auto entry = std::find_if(listed.begin(), listed.end(), isActive); entry != listed.end()) {
+/// Nothing if its APN is not known.
+std::optional<SessionRequest> describeForeign(const Bearer& bearer, const StoredProfiles& stored,
+                                              const std::vector<ModemProfile>& listed) {
+    const auto entry = std::find_if(listed.begin(), listed.end(), [&](const ModemProfile& profile) {
+        return profile.id == bearer.activeProfile;
+    });
+    if (entry != listed.end() && !profileMismatch(*entry, stored)) {
         return entry->parameters;
     }
-    return {.dnn = profile.apn, .type = profile.type};
+    const Profile* profile =
+        bearer.settings.id ? findProfile(stored, bearer.activeProfile) : &bearer.settings;
+    return profile == nullptr ? std::nullopt
+                              : std::optional(SessionRequest{.dnn = profile->apn, .type = profile->type});
 }
 
 }  // namespace
@@ -85,8 +91,10 @@ void BearerTable::update() {
             updateDhcp(bearers.at(id));
         }
     }
+    std::erase_if(unknown_, [this](SessionId id) { return usableBearer(id) == nullptr; });
     for (const auto& [id, bearer] : bearers) {
-        if (usableBearer(id) != nullptr && !records_.bearers.contains(id) && adopting_.insert(id).second) {
+        if (usableBearer(id) != nullptr && !records_.bearers.contains(id) && !unknown_.contains(id) &&
+            adopting_.insert(id).second) {
             adopt(bearer);
         }
     }
@@ -102,6 +110,26 @@ std::map<SessionId, Session> BearerTable::sessions() const {
         }
     }
     return sessions;
+}
+
+bool BearerTable::standsInWayOf(const SessionRequest& request) const {
+    const auto& modem = client_.modem();
+    const auto inWay = [&](SessionId id) {
+        if (!modem || !modem->bearers.contains(id) || !records_.bearers.contains(id)) {
+            return true;
+        }
+        const auto& bearer = modem->bearers.at(id);
+        const bool sharesPort = bearer.multiplexed || (bearer.requiresMultiplexing &&
+                                                       connectsSideBySide(*modem, Multiplexing::Required));
+        return !sharesPort || sameDnn(records_.bearers.at(id).request.dnn, request.dnn);
+    };
+    return !adopting_.empty() || std::ranges::any_of(deleting_, inWay);
+}
+
+std::set<SessionId> BearerTable::unsettled() const {
+    auto ids = doomed_;
+    ids.insert(claimed_.begin(), claimed_.end());
+    return ids;
 }
 
 void BearerTable::claim(SessionId id, const SessionRequest& request) {
@@ -120,10 +148,16 @@ void BearerTable::handOver(SessionId id, bool sliceConfirmed) {
 
 void BearerTable::discard(SessionId id) {
     claimed_.erase(id);
-    if (records_.bearers.contains(id) && records_.bearers.at(id).ours && doomed_.insert(id).second) {
+    if (owns(id) && doomed_.insert(id).second) {
         dhcpClients_.erase(id);
         deleteBearer(id);
     }
+}
+
+void BearerTable::abandon(SessionId id) {
+    claimed_.erase(id);
+    forget(id);
+    save();
 }
 
 void BearerTable::forgetAll() {
@@ -131,6 +165,7 @@ void BearerTable::forgetAll() {
     claimed_.clear();
     adopting_.clear();
     doomed_.clear();
+    unknown_.clear();
     timers_.clear();
     dhcpClients_.clear();
 }
@@ -143,11 +178,11 @@ void BearerTable::forget(SessionId id) {
 }
 
 void BearerTable::deleteBearer(SessionId id) {
-    ++callsToDelete_;
+    deleting_.insert(id);
     const auto path = fmt::format(MM_DBUS_BEARER_PREFIX "/{}", id);
     client_.callModem(deleteBearerMethod, {path}, [this, id](const BusReply& reply) {
         client_.refresh([this, id, failure = reply.failure] {
-            --callsToDelete_;
+            deleting_.erase(id);
             if (failure && doomed_.contains(id) && client_.modem()) {
                 log::warning("cannot delete bearer {}: {}", id, failure->message);
                 timerFor(id).after(deleteRetryInterval, [this, id] { deleteBearer(id); });
@@ -158,28 +193,42 @@ void BearerTable::deleteBearer(SessionId id) {
 }
 
 void BearerTable::adopt(const Bearer& bearer) {
-    const SessionId id = bearer.session.id;
     const auto patience = Clock::now() + ownerGrace;
     // An MBIM connection takes no slice from its profile.
-    const auto context = client_.modem()->protocol == Protocol::Mbim ? std::nullopt : bearer.activeProfile;
-    client_.listProfiles([this, id, patience, context, bearer](const auto& stored) {
-        if (!context) {
-            finishAdoption(id, {.request = describeForeign(bearer, stored, {})}, patience);
-            return;
+    const bool hasContext = client_.modem()->protocol != Protocol::Mbim && bearer.activeProfile;
+    client_.listProfiles([this, patience, hasContext, bearer](const std::optional<StoredProfiles>& stored) {
+        const SessionId id = bearer.session.id;
+        const auto described = describeForeign(bearer, stored.value_or(StoredProfiles{}),
+                                               hasContext ? settings_.profiles : std::vector<ModemProfile>{});
+        if (!described) {
+            log::warning("bearer {} is not used, since the APN of its profile is not known", id);
+            adopting_.erase(id);
+            unknown_.insert(id);
+            changed_();
+        } else if (hasContext) {
+            adoptProfile(bearer, *described, patience);
+        } else {
+            finishAdoption(id, {.request = *described}, patience);
         }
-        const auto described = describeForeign(bearer, stored, settings_.profiles);
-        runAt_(fmt::format("+CGCONTRDP={}", *context), [this, id, patience, context,
-                                                        described](const at::Reply& reply) {
-            auto request = described;
-            const auto granted =
-                at::readActiveContext(reply.text, *context).value_or(at::ActiveContext{}).snssai;
-            const bool namesSlice =
-                request.snssai || (settings_.contextIds && settings_.contextIds->contains(*context));
-            if (granted && namesSlice && !(request.snssai && grantsSlice(*granted, *request.snssai))) {
-                request.snssai = granted;
-            }
-            finishAdoption(id, {.request = request, .sliceConfirmed = granted || !request.snssai}, patience);
-        });
+    });
+}
+
+void BearerTable::adoptProfile(const Bearer& bearer, const SessionRequest& described,
+                               Clock::time_point patience) {
+    const int context = bearer.activeProfile.value_or(0);
+    runAt_(fmt::format("+CGCONTRDP={}", context), [this, id = bearer.session.id, patience, context,
+                                                   described](const at::Reply& reply) {
+        auto request = described;
+        // On QMI the context of this number may be another profile.
+        const auto active = at::readActiveContext(reply.text, context);
+        const auto granted =
+            active && (!request.dnn || sameDnn(active->dnn, request.dnn)) ? active->snssai : std::nullopt;
+        const bool namesSlice =
+            request.snssai || (settings_.contextIds && settings_.contextIds->contains(context));
+        if (granted && namesSlice && !(request.snssai && grantsSlice(*granted, *request.snssai))) {
+            request.snssai = granted;
+        }
+        finishAdoption(id, {.request = request, .sliceConfirmed = granted || !request.snssai}, patience);
     });
 }
 

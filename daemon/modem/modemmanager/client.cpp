@@ -6,6 +6,8 @@
 
 #include "base/log.hpp"
 #include "mm_error_names.h"
+#include "modem/link_probe.hpp"
+#include "modem/modemmanager/multiplexing.hpp"
 
 namespace urspd::mm {
 
@@ -21,21 +23,30 @@ constexpr BusMethod enableModem{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_ENABLE,
 constexpr BusMethod atCommand{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_COMMAND, "su", "s",
                               std::chrono::minutes(1)};
 constexpr BusMethod setUpLocation{MM_DBUS_INTERFACE_MODEM_LOCATION, MM_MODEM_LOCATION_METHOD_SETUP, "ub"};
+constexpr BusMethod getLocation{MM_DBUS_INTERFACE_MODEM_LOCATION, MM_MODEM_LOCATION_METHOD_GETLOCATION, "",
+                                "a{uv}", std::chrono::seconds(5)};
+constexpr BusMethod inhibitDevice{MM_DBUS_INTERFACE, MM_MANAGER_METHOD_INHIBITDEVICE, "sb", "",
+                                  std::chrono::minutes(2)};
 constexpr BusMethod listStoredProfiles{MM_DBUS_INTERFACE_MODEM_MODEM3GPP_PROFILEMANAGER,
                                        MM_MODEM_MODEM3GPP_PROFILEMANAGER_METHOD_LIST, "", "aa{sv}"};
 
 constexpr std::chrono::seconds retryInterval{2};
 constexpr std::chrono::seconds enableRetryInterval{10};
+constexpr std::chrono::seconds locationInterval{3};
+constexpr std::chrono::minutes probingInterval{1};
 constexpr std::uint32_t atTimeoutSeconds = 10;
 
 /// Signal quality, statistics and the like change all the time and matter to nobody here.
-constexpr std::array<std::string_view, 16> watchedProperties{MM_MODEM_PROPERTY_STATE,
+constexpr std::array<std::string_view, 19> watchedProperties{MM_MODEM_PROPERTY_STATE,
                                                              MM_MODEM_PROPERTY_SIM,
                                                              MM_MODEM_PROPERTY_BEARERS,
                                                              MM_MODEM_PROPERTY_PORTS,
                                                              MM_MODEM_PROPERTY_ACCESSTECHNOLOGIES,
                                                              MM_MODEM_MODEM3GPP_PROPERTY_REGISTRATIONSTATE,
                                                              MM_MODEM_MODEM3GPP_PROPERTY_OPERATORCODE,
+                                                             MM_MODEM_MODEM3GPP_PROPERTY_PACKETSERVICESTATE,
+                                                             MM_MODEM_LOCATION_PROPERTY_ENABLED,
+                                                             MM_MODEM_LOCATION_PROPERTY_SIGNALSLOCATION,
                                                              MM_MODEM_LOCATION_PROPERTY_LOCATION,
                                                              MM_BEARER_PROPERTY_CONNECTED,
                                                              MM_BEARER_PROPERTY_INTERFACE,
@@ -46,6 +57,11 @@ constexpr std::array<std::string_view, 16> watchedProperties{MM_MODEM_PROPERTY_S
                                                              MM_SIM_PROPERTY_IMSI,
                                                              MM_SIM_PROPERTY_OPERATORIDENTIFIER};
 
+bool hasUnsignalledCell(const ModemView& modem) {
+    return modem.state >= MM_MODEM_STATE_ENABLED && !modem.location.signalled &&
+           (modem.location.sources & MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) != 0;
+}
+
 }  // namespace
 
 Client::Client(Loop& loop, SystemBus& bus, std::optional<std::string> device, Task changed)
@@ -53,6 +69,7 @@ Client::Client(Loop& loop, SystemBus& bus, std::optional<std::string> device, Ta
       changed_(std::move(changed)),
       readTimer_(loop),
       enableTimer_(loop),
+      locationTimer_(loop),
       deferred_(loop),
       peer_(
           loop, bus, MM_DBUS_SERVICE, [this] { markStale(); }, [this] { vanished(); },
@@ -75,18 +92,38 @@ void Client::callModem(const BusMethod& method, const BusValue::List& arguments,
     peer_.call(modem_ ? modem_->path : MM_DBUS_PATH, method, arguments, std::move(done));
 }
 
-void Client::listProfiles(std::function<void(const std::vector<Profile>&)> done) {
-    callModem(listStoredProfiles, {}, [done = std::move(done)](const BusReply& reply) {
-        std::vector<Profile> profiles;
+void Client::listProfiles(std::function<void(const std::optional<std::vector<StoredProfile>>&)> done) {
+    callModem(listStoredProfiles, {}, [this, done = std::move(done)](const BusReply& reply) {
+        storedProfiles_.reset();
         try {
-            for (const auto& keys : reply.failure ? BusValue::List{} : reply.values[0].list()) {
-                profiles.push_back(readProfile(keys));
+            if (!reply.failure) {
+                std::vector<StoredProfile> profiles;
+                std::ranges::transform(reply.values[0].list(), std::back_inserter(profiles),
+                                       readStoredProfile);
+                storedProfiles_ = std::move(profiles);
             }
         } catch (const ursp::Error& error) {
             log::warning("ModemManager: list of profiles: {}", error.what());
         }
-        done(profiles);
+        done(storedProfiles_);
+        deferred_.post(changed_);
     });
+}
+
+// Should the daemon die in between, ModemManager lifts the inhibition by itself.
+void Client::probeAgain() {
+    if (!modem_ || (lastProbing_ && Clock::now() < *lastProbing_ + probingInterval)) {
+        return;
+    }
+    lastProbing_ = Clock::now();
+    log::warning("having ModemManager probe the modem again, to reset its data format");
+    peer_.call(MM_DBUS_PATH, inhibitDevice, {modem_->device, true},
+               [this, device = modem_->device](const BusReply& reply) {
+                   if (reply.failure) {
+                       log::warning("ModemManager does not let go of the modem: {}", reply.failure->message);
+                   }
+                   peer_.call(MM_DBUS_PATH, inhibitDevice, {device, false}, [](const BusReply&) {});
+               });
 }
 
 void Client::runAtCommand(const std::string& command, at::Done done) {
@@ -145,6 +182,17 @@ void Client::read() {
         } catch (const std::exception& error) {
             problem_ = error.what();
         }
+        if (next_) {
+            readPart(MM_DBUS_PATH, MM_DBUS_INTERFACE,
+                     [this](const BusValue& keys) { next_->host.version = readVersion(keys); });
+        }
+        if (next_ && hasUnsignalledCell(*next_)) {
+            ++partsAwaited_;
+            askForLocation(next_->path, [this](const std::string& cell) {
+                setLocation(cell, *next_);
+                partRead();
+            });
+        }
         if (next_ && next_->simPath) {
             readPart(*next_->simPath, MM_DBUS_INTERFACE_SIM,
                      [this](const BusValue& keys) { readSim(keys, next_->network); });
@@ -201,13 +249,13 @@ void Client::takeReading() {
     if (!sameModem) {
         enableTried_ = locationTried_ = false;
         enableTimer_.cancel();
+        storedProfiles_.reset();
     }
-    if (next_ && (!sameModem || next_->state != modem_->state)) {
-        if (next_->state == MM_MODEM_STATE_LOCKED) {
-            log::warning("the modem's SIM is locked");
-        } else if (next_->state == MM_MODEM_STATE_FAILED) {
-            log::warning("ModemManager cannot use the modem; mmcli says why");
-        }
+    if (!sameModem || next_->state >= MM_MODEM_STATE_ENABLED) {
+        enableFailure_.reset();
+    }
+    if (next_) {
+        addHostFacts(sameModem);
     }
     instance_ = peer_.owner();
     modem_ = std::move(next_);
@@ -215,7 +263,28 @@ void Client::takeReading() {
         markDisconnected(path);
     }
     prepareModem();
+    watchLocation();
     changed_();
+}
+
+void Client::addHostFacts(bool sameModem) {
+    auto& next = *next_;
+    for (const auto& port : next.netPorts) {
+        next.host.passThrough = std::max(next.host.passThrough, passesThrough(port));
+    }
+    if (sameModem) {
+        next.host.hasLinkDriver = modem_->host.hasLinkDriver;
+        next.experience = modem_->experience;
+    } else if (const auto kind = multiplexedLinkKind(next)) {
+        next.host.hasLinkDriver = kernelHasLinkKind(*kind);
+    }
+    for (const auto& [id, bearer] : next.bearers) {
+        // A plain QMI bearer has changed the data format back.
+        if (bearer.connected &&
+            (bearer.multiplexed || (next.protocol == Protocol::Qmi && next.netPorts.size() == 1))) {
+            next.experience.multiplexingWorks = bearer.multiplexed;
+        }
+    }
 }
 
 void Client::markDisconnected(const std::string& bearerPath) {
@@ -232,7 +301,8 @@ void Client::prepareModem() {
         modem_->state == MM_MODEM_STATE_DISABLED) {
         callModem(enableModem, {true}, [this](const BusReply& reply) {
             if (reply.failure) {
-                log::warning("cannot enable the modem: {}", reply.failure->message);
+                enableFailure_ = ursp::printable(reply.failure->message.substr(0, 200));
+                changed_();
                 enableTimer_.after(enableRetryInterval, [this] {
                     enableTried_ = false;
                     markStale();
@@ -242,14 +312,43 @@ void Client::prepareModem() {
     }
     if (modem_->state < MM_MODEM_STATE_ENABLED) {
         locationTried_ = false;
-    } else if (modem_->locationToSetUp && !std::exchange(locationTried_, true)) {
-        callModem(setUpLocation, {*modem_->locationToSetUp | MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI, true},
+    } else if (const auto& location = modem_->location;
+               location.canTellCell && !std::exchange(locationTried_, true) &&
+               (location.sources & MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) == 0) {
+        callModem(setUpLocation,
+                  {location.sources | MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI, location.signalled},
                   [](const BusReply& reply) {
                       if (reply.failure) {
                           log::warning("the modem's location stays unknown: {}", reply.failure->message);
                       }
                   });
     }
+}
+
+void Client::askForLocation(const std::string& modemPath, std::function<void(const std::string&)> done) {
+    peer_.call(modemPath, getLocation, {}, [done = std::move(done)](const BusReply& reply) {
+        std::string cell;
+        try {
+            cell = reply.failure ? "" : cellLocation(reply.values[0]);
+        } catch (const ursp::Error& error) {
+            log::debug("ModemManager: location: {}", error.what());
+        }
+        done(cell);
+    });
+}
+
+// Signals would tell every user of the bus the location, with GPS fixes if anyone turns those on.
+void Client::watchLocation() {
+    locationTimer_.after(locationInterval, [this] {
+        if (modem_ && hasUnsignalledCell(*modem_)) {
+            askForLocation(modem_->path, [this](const std::string& cell) {
+                if (modem_ && cell != modem_->location.cell) {
+                    markStale();
+                }
+                watchLocation();
+            });
+        }
+    });
 }
 
 }  // namespace urspd::mm

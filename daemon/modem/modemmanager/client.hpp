@@ -22,6 +22,11 @@ public:
     /// Names the ModemManager that has been read. Empty while there is none.
     const std::string& instance() const { return instance_; }
     const std::optional<ModemView>& modem() const { return modem_; }
+    /// Only while there is a modem. It lasts as long as that does.
+    Experience& experience() { return modem_->experience; }
+    /// The last list that the modem gave.
+    const std::optional<std::vector<StoredProfile>>& storedProfiles() const { return storedProfiles_; }
+    const std::optional<std::string>& enableFailure() const { return enableFailure_; }
 
     /// `then` runs after a reading that began after this call, also if it failed.
     void refresh(Task then);
@@ -29,8 +34,10 @@ public:
               Peer::Done done);
     /// Fails while there is no modem.
     void callModem(const BusMethod& method, const BusValue::List& arguments, Peer::Done done);
-    /// Gives none if the modem cannot list them.
-    void listProfiles(std::function<void(const std::vector<Profile>&)> done);
+    /// Gives nothing if the modem cannot list them.
+    void listProfiles(std::function<void(const std::optional<std::vector<StoredProfile>>&)> done);
+    /// Has ModemManager drop the modem and find it again, which resets its ports. At most once a minute.
+    void probeAgain();
     /// Modem.Command, which most builds of ModemManager refuse.
     void runAtCommand(const std::string& command, at::Done done);
 
@@ -43,12 +50,18 @@ private:
     void partRead();
     void takeReading();
     void markDisconnected(const std::string& bearerPath);
+    void addHostFacts(bool sameModem);
     void prepareModem();
+    void askForLocation(const std::string& modemPath, std::function<void(const std::string&)> done);
+    void watchLocation();
 
     std::optional<std::string> device_;
     Task changed_;
     std::string instance_;
     std::optional<ModemView> modem_;
+    std::optional<std::vector<StoredProfile>> storedProfiles_;
+    std::optional<std::string> enableFailure_;
+    std::optional<Clock::time_point> lastProbing_;
 
     // The reading under way.
     std::size_t partsAwaited_ = 0;
@@ -65,6 +78,7 @@ private:
     std::string lastProblem_;
     Timer readTimer_;
     Timer enableTimer_;
+    Timer locationTimer_;
     Deferred deferred_;
     Peer peer_;
 };

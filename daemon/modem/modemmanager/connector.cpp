@@ -3,11 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include <fmt/format.h>
-
-#include "modem/at/replies.hpp"
 #include "modem/modemmanager/causes.hpp"
 #include "modem/session_types.hpp"
+#include "selection/reuse.hpp"
 
 namespace urspd::mm {
 
@@ -17,198 +15,289 @@ constexpr BusMethod createBearerMethod{MM_DBUS_INTERFACE_MODEM, MM_MODEM_METHOD_
 // ModemManager allows the modem three minutes.
 constexpr BusMethod connectMethod{MM_DBUS_INTERFACE_BEARER, MM_BEARER_METHOD_CONNECT, "", "",
                                   std::chrono::seconds(190)};
+constexpr BusMethod attachMethod{MM_DBUS_INTERFACE_MODEM_MODEM3GPP,
+                                 MM_MODEM_MODEM3GPP_METHOD_SETPACKETSERVICESTATE, "u"};
+
+/// A turn is this part of a job's time: 5 s by default, so that held packets outlast it.
+constexpr int turnsPerTimeout = 6;
+constexpr unsigned maxWrongGuesses = 8;
 
 Rejection noModem() {
     return {.reason = "ModemManager has no modem"};
 }
 
-BusValue bearerSettings(const Profile& profile, Multiplexing multiplexing,
-                        const std::optional<Credentials>& credentials, bool allowRoaming) {
-    BusValue::Dictionary keys{{"allow-roaming", allowRoaming}};
-    if (credentials) {
-        const std::uint32_t pap = credentials->auth != Auth::Chap ? MM_BEARER_ALLOWED_AUTH_PAP : 0;
-        const std::uint32_t chap = credentials->auth != Auth::Pap ? MM_BEARER_ALLOWED_AUTH_CHAP : 0;
-        keys.insert(
-            keys.end(),
-            {{"user", credentials->user}, {"password", credentials->password}, {"allowed-auth", pap | chap}});
+/// A session whose profile holds just these parameters.
+std::optional<SessionId> sessionDefinedAs(const std::map<SessionId, Session>& sessions,
+                                          const ModemView& modem, const SessionRequest& parameters) {
+    for (const auto& [id, session] : sessions) {
+        auto definition = session.request;
+        definition.type = typeToAsk(modem, definition);
+        if (parameters.snssai && at::sameDefinition(definition, parameters)) {
+            return id;
+        }
     }
-    if (profile.id) {
-        keys.emplace_back("profile-id", std::int32_t{*profile.id});
-    } else {
-        keys.emplace_back("apn", profile.apn.value_or(""));
-        keys.emplace_back("ip-type", ipFamilyFlag(profile.type.value_or(ursp::SessionType::Ipv4v6)));
-    }
-    if (multiplexing != Multiplexing::None) {
-        keys.emplace_back("multiplex", static_cast<std::uint32_t>(multiplexing));
-    }
-    return keys;
+    return std::nullopt;
 }
 
 }  // namespace
 
-Connector::Connector(const ModemManagerSettings& settings, Client& client, BearerTable& table,
-                     const at::Runner& runAt, const std::filesystem::path& contextMemory)
-    : settings_(settings), client_(client), table_(table), runAt_(runAt) {
-    if (settings.contextIds) {
-        contexts_.emplace(*settings.contextIds, runAt, contextMemory);
-    }
-}
+Connector::Connector(Loop& loop, const ModemManagerSettings& settings, Client& client, BearerTable& table,
+                     ProfileFinder& finder)
+    : settings_(settings), client_(client), table_(table), finder_(finder), timer_(loop), deferred_(loop) {}
 
-void Connector::add(const SessionRequest& request, const std::optional<Credentials>& credentials, Done done) {
-    waiting_.push_back({request, credentials, std::move(done)});
+void Connector::add(const SessionRequest& request, const std::optional<Credentials>& credentials,
+                    Clock::time_point deadline, Done done) {
+    waiting_.push_back(
+        {request, credentials, deadline, (deadline - Clock::now()) / turnsPerTimeout, std::move(done)});
 }
 
 void Connector::proceed() {
-    while (!waiting_.empty() && !findingProfile_ && !portBeingTaken() && table_.settled()) {
-        const auto job = std::move(waiting_.front());
-        waiting_.pop_front();
-        findProfile(job);
+    endOverdue();
+    while (!findingTarget_) {
+        const auto next = std::ranges::find_if(waiting_, [this](const Job& job) { return !mustWait(job); });
+        if (next == waiting_.end()) {
+            break;
+        }
+        const auto job = std::move(*next);
+        waiting_.erase(next);
+        findTarget(job);
+    }
+    setTimer();
+}
+
+bool Connector::blocks(const Attempt& attempt, const Job& job) {
+    const bool needsDnnAlone = attempt.target.ambiguous || job.needsDnnAlone || attempt.jobs.empty();
+    return !attempt.sideBySide || (needsDnnAlone && sameDnn(attempt.target.profile.apn, job.request.dnn));
+}
+
+bool Connector::mustWait(const Job& job) const {
+    return table_.standsInWayOf(job.request) ||
+           std::ranges::any_of(attempts_, [&](const Attempt& attempt) { return blocks(attempt, job); });
+}
+
+// An AT command cannot be taken back, so cancelling it would let nobody in.
+std::optional<Clock::time_point> Connector::turnEnds(const Attempt& attempt) const {
+    const auto wantsTurn = [&](const Job& job) {
+        const auto& current = attempt.jobs.front().request;
+        return !job.yielded && blocks(attempt, job) &&
+               !(sameDnn(job.request.dnn, current.dnn) && sameSlice(job.request.snssai, current.snssai));
+    };
+    if (attempt.jobs.empty() || attempt.protocol == Protocol::At ||
+        std::ranges::none_of(waiting_, wantsTurn)) {
+        return std::nullopt;
+    }
+    return attempt.started + attempt.jobs.front().patience;
+}
+
+void Connector::endOverdue() {
+    const auto now = Clock::now();
+    const auto overdue = [&](const Job& job) { return job.deadline <= now; };
+    for (auto& attempt : attempts_) {
+        if (std::ranges::all_of(attempt.jobs, overdue) ||
+            turnEnds(attempt).value_or(Clock::time_point::max()) <= now) {
+            for (auto& job : cancel(attempt)) {
+                job.yielded = true;
+                waiting_.push_back(std::move(job));
+            }
+        }
+    }
+    for (auto late = std::ranges::find_if(waiting_, overdue); late != waiting_.end();
+         late = std::ranges::find_if(waiting_, overdue)) {
+        const auto done = std::move(late->done);
+        waiting_.erase(late);
+        done(Rejection{.reason = "the modem did not answer in time"});
     }
 }
 
-void Connector::setModem(const std::string& identity) {
-    if (contexts_) {
-        contexts_->setModem(identity);
+std::vector<Connector::Job> Connector::cancel(Attempt& attempt) {
+    if (attempt.bearer && !attempt.jobs.empty()) {
+        finder_.connectFailed(attempt.target);
+        table_.discard(*attempt.bearer);
+    }
+    return std::exchange(attempt.jobs, {});
+}
+
+void Connector::setTimer() {
+    auto next = Clock::time_point::max();
+    for (const auto& job : waiting_) {
+        next = std::min(next, job.deadline);
+    }
+    for (const auto& attempt : attempts_) {
+        if (!attempt.jobs.empty()) {
+            next = std::min({next, turnEnds(attempt).value_or(next),
+                             std::ranges::max_element(attempt.jobs, {}, &Job::deadline)->deadline});
+        }
+    }
+    if (next == Clock::time_point::max()) {
+        timer_.cancel();
+    } else {
+        timer_.at(next, [this] { proceed(); });
     }
 }
 
-void Connector::findProfile(const Job& job) {
+void Connector::findTarget(const Job& job) {
     const auto& modem = client_.modem();
     if (!modem) {
         job.done(noModem());
         return;
     }
-    const auto chosen = chooseWay(settings_, *modem, job.request);
-    auto parameters = job.request;
-    parameters.type = job.allowedType.value_or(typeToAsk(*modem, job.request));
-    const bool dualStack = parameters.type == ursp::SessionType::Ipv4v6;
-    const Profile byApn{.apn = parameters.dnn, .type = parameters.type};
-
-    if (const auto* impossible = std::get_if<way::Impossible>(&chosen)) {
+    ProfileFinder::Search search{chooseWay(settings_, *modem, job.request), job.request, job.credentials};
+    search.parameters.type = job.allowedType.value_or(typeToAsk(*modem, job.request));
+    if (const auto* impossible = std::get_if<way::Impossible>(&search.way)) {
         job.done(Rejection{.reason = impossible->reason});
-    } else if (const auto session = plainSessionFor(table_.sessions(), job.request)) {
+        return;
+    }
+    const auto sessions = table_.sessions();
+    const auto plain = plainSessionFor(sessions, job.request);
+    if (const auto session = plain ? plain : sessionDefinedAs(sessions, *modem, search.parameters)) {
         job.done(*session);
-    } else if (const auto* listed = std::get_if<way::ListedProfile>(&chosen)) {
-        start(job, {.id = listed->id}, false);
-    } else if (std::holds_alternative<way::WrittenContext>(chosen)) {
-        std::set<int> reserved;
-        for (const auto& attempt : attempts_) {
-            reserved.insert(attempt.profile.id.value_or(0));
+        return;
+    }
+    for (const auto& attempt : attempts_) {
+        search.reserved.insert(attempt.target.context.value_or(attempt.target.profile.id.value_or(0)));
+    }
+    const bool typeIsFixed =
+        std::holds_alternative<way::ListedProfile>(search.way) && modem->protocol != Protocol::Mbim;
+    const bool mayChangeType = !typeIsFixed && search.parameters.type == ursp::SessionType::Ipv4v6;
+    search.done = [this, job, mayChangeType](const std::variant<Target, Rejection>& result) {
+        findingTarget_ = false;
+        if (const auto* target = std::get_if<Target>(&result)) {
+            start(job, *target, mayChangeType);
+        } else {
+            job.done(std::get<Rejection>(result));
         }
-        findingProfile_ = true;
-        contexts_->provide(parameters, reserved,
-                           [this, job, dualStack](const std::variant<int, Rejection>& result) {
-                               if (const auto* id = std::get_if<int>(&result)) {
-                                   profileFound(job, Profile{.id = *id}, dualStack);
-                               } else {
-                                   profileFound(job, std::get<Rejection>(result), dualStack);
-                               }
-                           });
-    } else if (modem->protocol == Protocol::At) {
-        findingProfile_ = true;
-        client_.listProfiles([this, job, byApn, dualStack](const std::vector<Profile>& stored) {
-            if (const auto profile = avoidSlices(settings_, stored, byApn)) {
-                profileFound(job, *profile, dualStack);
-            } else {
-                profileFound(job,
-                             Rejection{.reason = "the modem would use a profile that holds a slice: it needs "
-                                                 "one for this DNN without"},
-                             dualStack);
-            }
-        });
-    } else {
-        start(job, byApn, dualStack);
-    }
+        deferred_.post([this] { proceed(); });
+    };
+    findingTarget_ = true;
+    finder_.find(modem->protocol, search);
 }
 
-void Connector::profileFound(const Job& job, const std::variant<Profile, Rejection>& result,
-                             bool mayChangeType) {
-    findingProfile_ = false;
-    if (!table_.settled()) {
-        waiting_.push_front(job);
-    } else if (const auto* profile = std::get_if<Profile>(&result)) {
-        start(job, *profile, mayChangeType);
-    } else {
-        job.done(std::get<Rejection>(result));
-    }
-    proceed();
-}
-
-void Connector::start(const Job& job, const Profile& profile, bool mayChangeType) {
+void Connector::start(Job job, const Target& target, bool mayChangeType) {
     const auto& modem = client_.modem();
-    const auto same = std::find_if(attempts_.begin(), attempts_.end(),
-                                   [&](const Attempt& other) { return other.profile == profile; });
+    job.needsDnnAlone = target.ambiguous;
+    const auto same = std::ranges::find_if(attempts_, [&](const Attempt& other) {
+        return other.target.profile == target.profile && other.target.context == target.context &&
+               !other.jobs.empty();
+    });
     if (same != attempts_.end()) {
-        same->jobs.push_back(job);
+        same->jobs.push_back(std::move(job));
     } else if (!modem) {
         job.done(noModem());
-    } else if (const auto bearer = connectedAs(*modem, profile)) {
-        job.done(*bearer);
-    } else if (const auto multiplexing = chooseMultiplexing(settings_, *modem)) {
-        create(attempts_.insert(attempts_.end(), {profile, *multiplexing, {job}, mayChangeType}));
+    } else if (mustWait(job) || job.deadline <= Clock::now()) {
+        waiting_.push_front(std::move(job));
+    } else if (const auto bearer = connectedAs(*modem, target.profile); !bearer) {
+        const auto link = chooseMultiplexing(settings_, *modem, job.multiplexingFailure.has_value());
+        if (const auto* multiplexing = std::get_if<Multiplexing>(&link)) {
+            create(attempts_.insert(attempts_.end(), {target,
+                                                      modem->protocol,
+                                                      *multiplexing,
+                                                      connectsSideBySide(*modem, *multiplexing),
+                                                      mayChangeType,
+                                                      Clock::now(),
+                                                      {std::move(job)}}));
+            return;
+        }
+        if (std::get<NoLink>(link).needsProbing) {
+            client_.probeAgain();
+        }
+        job.done(Rejection{.reason = std::get<NoLink>(link).reason});
+    } else if (target.guessed && ++job.wrongGuesses <= maxWrongGuesses) {
+        // That profile is connected and the context is not active, so it is another's.
+        finder_.connectFailed(target);
+        waiting_.push_front(std::move(job));
     } else {
-        job.done(Rejection{.reason = "every network port of the modem is in use"});
+        job.done(*bearer);
     }
-}
-
-// ModemManager marks a port as taken only when its bearer is connected, so two attempts would get the same
-// one.
-bool Connector::portBeingTaken() const {
-    return std::any_of(attempts_.begin(), attempts_.end(),
-                       [](const Attempt& attempt) { return attempt.multiplexing != Multiplexing::Required; });
 }
 
 void Connector::create(AttemptRef attempt) {
-    client_.callModem(createBearerMethod,
-                      {bearerSettings(attempt->profile, attempt->multiplexing,
-                                      attempt->jobs.front().credentials, settings_.allowRoaming)},
-                      [this, attempt](const BusReply& reply) {
-                          if (reply.failure) {
-                              fail(attempt, rejectionFor(*reply.failure));
-                          } else {
-                              connect(attempt, reply.values[0].text());
-                          }
-                      });
+    const auto& modem = *client_.modem();
+    const auto keys = bearerSettings(settings_, modem, attempt->target.profile, attempt->multiplexing,
+                                     attempt->jobs.front().credentials);
+    const auto createBearer = [this, attempt, keys] {
+        client_.callModem(createBearerMethod, {keys}, [this, attempt](const BusReply& reply) {
+            if (reply.failure) {
+                fail(attempt, rejectionFor(*reply.failure));
+            } else {
+                connect(attempt, reply.values[0].text());
+            }
+        });
+    };
+    // From ModemManager 1.22 on, Bearer.Connect attaches no modem. If this fails, Connect will say why.
+    if (modem.detached) {
+        client_.callModem(attachMethod, {std::uint32_t{MM_MODEM_3GPP_PACKET_SERVICE_STATE_ATTACHED}},
+                          [createBearer](const BusReply&) { createBearer(); });
+    } else {
+        createBearer();
+    }
 }
 
 void Connector::connect(AttemptRef attempt, const std::string& path) {
     attempt->bearer = objectNumber(path);
-    table_.claim(*attempt->bearer, attempt->jobs.front().request);
+    table_.claim(*attempt->bearer, attempt->jobs.empty() ? SessionRequest{} : attempt->jobs.front().request);
+    if (attempt->jobs.empty()) {
+        fail(attempt, {});
+        return;
+    }
     client_.call(path, connectMethod, {}, [this, attempt](const BusReply& reply) {
         if (reply.failure) {
-            fail(attempt, rejectionFor(*reply.failure));
+            connectFailed(attempt, *reply.failure);
         } else {
             client_.refresh([this, attempt] { inspect(attempt); });
         }
     });
 }
 
+void Connector::connectFailed(AttemptRef attempt, const BusFailure& failure) {
+    const auto& modem = client_.modem();
+    const auto rejection = rejectionFor(failure);
+    const bool unloadable = modem && unsafeToDelete(*modem, failure);
+    if (unloadable) {
+        table_.abandon(*attempt->bearer);
+    }
+    finder_.connectFailed(attempt->target);
+    const bool tryPlain = modem && !unloadable && attempt->multiplexing != Multiplexing::None &&
+                          worthTryingPlain(settings_, *modem, failure);
+    // A 5G core would have accepted with one family. A 4G one, or the modem, may turn the request down
+    // instead.
+    const auto cause = rejection.cause.value_or(0);
+    const bool tryOneFamily =
+        attempt->mayChangeType && (cause == causeIpv4OnlyAllowed || cause == causeIpv6OnlyAllowed);
+    fail(attempt, rejection, [&](Job& job) {
+        if (tryOneFamily) {
+            job.allowedType =
+                cause == causeIpv4OnlyAllowed ? ursp::SessionType::Ipv4 : ursp::SessionType::Ipv6;
+            return true;
+        }
+        return tryPlain && !std::exchange(job.multiplexingFailure, rejection.reason);
+    });
+}
+
 void Connector::inspect(AttemptRef attempt) {
     const auto& modem = client_.modem();
-    if (!modem || !modem->bearers.contains(*attempt->bearer) ||
+    if (attempt->jobs.empty() || !modem || !modem->bearers.contains(*attempt->bearer) ||
         !modem->bearers.at(*attempt->bearer).connected) {
         fail(attempt, {.reason = "the bearer ended as soon as it was connected"});
         return;
     }
-    const auto asked = attempt->jobs.front().request.snssai;
-    if (const auto& flaw = modem->bearers.at(*attempt->bearer).flaw) {
-        fail(attempt, {.reason = "the bearer cannot be used: " + *flaw});
-    } else if (!asked || !attempt->profile.id) {
-        succeed(attempt, true);
-    } else {
-        const int context = *attempt->profile.id;
-        runAt_(
-            fmt::format("+CGCONTRDP={}", context), [this, attempt, asked, context](const at::Reply& reply) {
-                const auto granted =
-                    at::readActiveContext(reply.text, context).value_or(at::ActiveContext{}).snssai;
-                if (granted && !grantsSlice(*granted, *asked)) {
-                    fail(attempt,
-                         {.reason = fmt::format("the network granted slice {} instead", toString(*granted))});
-                } else {
-                    succeed(attempt, granted.has_value());
-                }
-            });
+    const auto& bearer = modem->bearers.at(*attempt->bearer);
+    if (bearer.flaw) {
+        client_.experience().answeredWithPpp |= bearer.usesPpp;
+        fail(attempt, {.reason = "the bearer cannot be used: " + *bearer.flaw});
+        return;
     }
+    client_.experience().multiplexingFailure =
+        bearer.multiplexed ? std::nullopt : attempt->jobs.front().multiplexingFailure;
+    finder_.check(attempt->protocol, attempt->target, attempt->jobs.front().request,
+                  [this, attempt](const Verdict& verdict) {
+                      if (!verdict.refusal) {
+                          succeed(attempt, verdict.sliceConfirmed);
+                          return;
+                      }
+                      const bool guessAgain = verdict.wrongProfile && attempt->target.guessed;
+                      fail(attempt, {.reason = *verdict.refusal},
+                           [&](Job& job) { return guessAgain && ++job.wrongGuesses <= maxWrongGuesses; });
+                  });
 }
 
 void Connector::succeed(AttemptRef attempt, bool sliceConfirmed) {
@@ -221,21 +310,15 @@ void Connector::succeed(AttemptRef attempt, bool sliceConfirmed) {
     proceed();
 }
 
-void Connector::fail(AttemptRef attempt, const Rejection& rejection) {
+void Connector::fail(AttemptRef attempt, const Rejection& rejection, const std::function<bool(Job&)>& again) {
     auto failed = std::move(*attempt);
     attempts_.erase(attempt);
     if (failed.bearer) {
         table_.discard(*failed.bearer);
     }
-    // A 5G core would have accepted with one family. A 4G one, or the modem, may turn the request down
-    // instead.
-    const auto cause = rejection.cause.value_or(0);
-    const bool oneFamily = cause == causeIpv4OnlyAllowed || cause == causeIpv6OnlyAllowed;
     for (auto& job : failed.jobs) {
-        if (oneFamily && failed.mayChangeType) {
-            job.allowedType =
-                cause == causeIpv4OnlyAllowed ? ursp::SessionType::Ipv4 : ursp::SessionType::Ipv6;
-            waiting_.push_back(std::move(job));
+        if (again && again(job)) {
+            waiting_.push_front(std::move(job));
         } else {
             job.done(rejection);
         }

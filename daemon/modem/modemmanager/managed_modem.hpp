@@ -8,6 +8,7 @@
 #include "modem/deferred.hpp"
 #include "modem/modem.hpp"
 #include "modem/modemmanager/connector.hpp"
+#include "modem/modemmanager/network_manager.hpp"
 
 namespace urspd::mm {
 
@@ -18,7 +19,7 @@ public:
                  const std::filesystem::path& runDir);
 
     void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
-                   std::function<void(EstablishResult)> done) override;
+                   Clock::time_point deadline, std::function<void(EstablishResult)> done) override;
     void release(SessionId session) override;
     /// Neither ModemManager nor TS 27.007 has a way to send one.
     void reportEnforcement(SessionId, std::uint8_t, const std::vector<ursp::Capability>&) override {}
@@ -27,7 +28,10 @@ public:
 private:
     at::Runner atRunner();
     EstablishResult resultFor(const SessionRequest& request, const Connector::Outcome& outcome);
+    std::map<SessionId, Session> sessions() const;
+    at::PortFacts portFacts() const { return port_ ? port_->facts() : at::PortFacts{}; }
     void update();
+    void tellOfProblems();
     void tellListener();
     void tellOfSessions(const std::map<SessionId, Session>& sessions);
 
@@ -37,7 +41,9 @@ private:
     Client client_;
     std::optional<at::PolicyPort> port_;
     BearerTable table_;
+    ProfileFinder finder_;
     Connector connector_;
+    NetworkManagerWatch networkManager_;
 
     // What the listener has been told.
     std::string toldInstance_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "modem/at/commands.hpp"
+#include "modem/modem.hpp"
 #include "modem/parameter_match.hpp"
 #include "selection/reuse.hpp"
 
@@ -24,27 +25,40 @@ const char* beyondApn(const SessionRequest& request) {
     return request.access == Access::Non3gpp ? "access" : nullptr;
 }
 
-std::optional<int> listedProfile(const ModemManagerSettings& settings, const SessionRequest& request) {
+std::optional<ModemProfile> listedProfile(const ModemManagerSettings& settings,
+                                          const SessionRequest& request) {
     std::vector<SessionRequest> offers;
-    std::vector<int> ids;
+    std::vector<ModemProfile> entries;
     for (const auto& profile : settings.profiles) {
         auto offer = profile.parameters;
         offer.sscMode = offer.sscMode.value_or(1);
         offer.access = offer.access.value_or(Access::ThreeGpp);
         if (request.snssai || (!offer.snssai && sameDnn(offer.dnn, request.dnn))) {
             offers.push_back(std::move(offer));
-            ids.push_back(profile.id);
+            entries.push_back(profile);
         }
     }
     const auto best = bestOffer(offers, request);
-    return best ? std::optional(ids[*best]) : std::nullopt;
+    return best ? std::optional(entries[*best]) : std::nullopt;
 }
 
 }  // namespace
 
+bool onlyPpp(const ModemView& modem) {
+    // These plugins list an ECM or RNDIS port, and have no way to use it.
+    const bool ignoresNetPorts =
+        modem.plugin == "generic" || (modem.plugin == "quectel" && modem.host.version <= Version{1, 24});
+    return modem.netPorts.empty() || modem.experience.answeredWithPpp ||
+           (modem.protocol == Protocol::At && ignoresNetPorts);
+}
+
 Way chooseWay(const ModemManagerSettings& settings, const ModemView& modem, const SessionRequest& request) {
-    if (modem.netPorts == 0) {
-        return way::Impossible{"the modem has no network port, and PPP is not used"};
+    if (onlyPpp(modem)) {
+        return way::Impossible{
+            "the modem has no network port that ModemManager can use, and PPP is not used"};
+    }
+    if (!settings.allowRoaming && modem.network.roaming == true) {
+        return way::Impossible{roamingObstacle};
     }
     if (request.type == ursp::SessionType::Ethernet) {
         return way::Impossible{"ModemManager has no Ethernet sessions"};
@@ -59,8 +73,8 @@ Way chooseWay(const ModemManagerSettings& settings, const ModemView& modem, cons
     if (extra != nullptr && modem.protocol == Protocol::Mbim) {
         return way::Impossible{std::string("ModemManager cannot pass the ") + extra + " to an MBIM modem"};
     }
-    if (const auto id = listedProfile(settings, request)) {
-        return way::ListedProfile{*id};
+    if (const auto entry = listedProfile(settings, request)) {
+        return way::ListedProfile{*entry};
     }
     // On an AT modem a request by APN could pick up, or overwrite, a context that holds a slice.
     if (settings.contextIds && (extra != nullptr || modem.protocol == Protocol::At)) {
@@ -78,8 +92,8 @@ ursp::SessionType typeToAsk(const ModemView& modem, const SessionRequest& reques
     return type == ursp::SessionType::Ipv4v6 && !modem.dualStack ? ursp::SessionType::Ipv4 : type;
 }
 
-std::optional<Profile> avoidSlices(const ModemManagerSettings& settings, const std::vector<Profile>& stored,
-                                   const Profile& wanted) {
+std::optional<Profile> avoidSlices(const ModemManagerSettings& settings,
+                                   const std::vector<StoredProfile>& stored, const Profile& wanted) {
     std::optional<Profile> choice = wanted;
     for (const auto& profile : stored) {
         if (!sameDnn(profile.apn, wanted.apn) || profile.type != wanted.type) {
@@ -88,7 +102,7 @@ std::optional<Profile> avoidSlices(const ModemManagerSettings& settings, const s
         if (std::none_of(settings.profiles.begin(), settings.profiles.end(), [&](const ModemProfile& listed) {
                 return listed.id == profile.id && beyondApn(listed.parameters) != nullptr;
             })) {
-            return Profile{.id = profile.id};
+            return Profile(profile);
         }
         choice.reset();
     }
@@ -108,6 +122,44 @@ std::optional<SessionId> plainSessionFor(const std::map<SessionId, Session>& ses
     return std::nullopt;
 }
 
+BusValue bearerSettings(const ModemManagerSettings& settings, const ModemView& modem, const Profile& profile,
+                        Multiplexing multiplexing, const std::optional<Credentials>& credentials) {
+    BusValue::Dictionary keys;
+    // Any key that NetworkManager does not set keeps it from joining the bearer, and its failure ends them
+    // all.
+    if (!settings.allowRoaming) {
+        keys.emplace_back("allow-roaming", false);
+    }
+    if (profile.id) {
+        keys.emplace_back("profile-id", std::int32_t{*profile.id});
+    } else {
+        keys.emplace_back("apn", profile.apn.value_or(""));
+    }
+    // An MBIM bearer takes the type from here even with a profile, and is IPv4 without.
+    if (!profile.id || modem.protocol == Protocol::Mbim) {
+        keys.emplace_back("ip-type", ipFamilyFlag(profile.type.value_or(ursp::SessionType::Ipv4v6)));
+    }
+    if (multiplexing != Multiplexing::None) {
+        keys.emplace_back("multiplex", static_cast<std::uint32_t>(multiplexing));
+    }
+    // With a profile, QMI and MBIM bearers pass over them. Every user of the bus can read a bearer's
+    // settings.
+    if (credentials && (!profile.id || modem.protocol == Protocol::At)) {
+        const std::uint32_t pap = credentials->auth != Auth::Chap ? MM_BEARER_ALLOWED_AUTH_PAP : 0;
+        const std::uint32_t chap = credentials->auth != Auth::Pap ? MM_BEARER_ALLOWED_AUTH_CHAP : 0;
+        keys.insert(
+            keys.end(),
+            {{"user", credentials->user}, {"password", credentials->password}, {"allowed-auth", pap | chap}});
+    }
+    return keys;
+}
+
+bool unsafeToDelete(const ModemView& modem, const BusFailure& failure) {
+    return modem.protocol == Protocol::Qmi && modem.host.version < Version{1, 24} &&
+           failure.message.starts_with("Couldn't load") &&
+           failure.message.find(" profile") != std::string::npos;
+}
+
 std::optional<SessionId> connectedAs(const ModemView& modem, const Profile& wanted) {
     for (const auto& [id, bearer] : modem.bearers) {
         const bool same =
@@ -119,23 +171,6 @@ std::optional<SessionId> connectedAs(const ModemView& modem, const Profile& want
         }
     }
     return std::nullopt;
-}
-
-std::optional<Multiplexing> chooseMultiplexing(const ModemManagerSettings& settings, const ModemView& modem) {
-    using Multiplex = ModemManagerSettings::Multiplex;
-    const auto taken = std::count_if(modem.bearers.begin(), modem.bearers.end(), [](const auto& entry) {
-        return entry.second.connected && !entry.second.multiplexed;
-    });
-    const bool portFree = static_cast<std::size_t>(taken) < modem.netPorts;
-    const bool mayMultiplex = modem.canMultiplex && settings.multiplex != Multiplex::Never;
-    if (settings.multiplex == Multiplex::Always || (mayMultiplex && !portFree)) {
-        return Multiplexing::Required;
-    }
-    if (!portFree) {
-        return std::nullopt;
-    }
-    // A bearer that has the only port to itself would keep all later ones out.
-    return mayMultiplex && modem.netPorts == 1 ? Multiplexing::Requested : Multiplexing::None;
 }
 
 bool grantsSlice(const ursp::Snssai& granted, const ursp::Snssai& asked) {

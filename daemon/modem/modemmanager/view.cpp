@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <sstream>
 #include <tuple>
 
 #include <fmt/format.h>
@@ -47,64 +48,80 @@ std::optional<int> profileId(const BusValue& keys, std::string_view key) {
     return id >= 0 ? std::optional(static_cast<int>(id)) : std::nullopt;
 }
 
-void readPorts(const BusValue& modem, ModemView& view) {
-    const auto readType = [](const BusValue& port) { return port.list().at(1).number<std::uint32_t>(); };
+Profile readProfile(const BusValue& keys) {
+    Profile profile{.id = profileId(keys, "profile-id"), .apn = keys.text("apn")};
     for (const auto type :
-         modem.each(MM_MODEM_PROPERTY_PORTS, readType).value_or(std::vector<std::uint32_t>{})) {
+         {SessionType::Ipv4, SessionType::Ipv6, SessionType::Ipv4v6, SessionType::Unstructured}) {
+        if (keys.number<std::uint32_t>("ip-type") == ipFamilyFlag(type)) {
+            profile.type = type;
+        }
+    }
+    return profile;
+}
+
+// A modem may have a QMI port and an MBIM port. ModemManager drives it through the primary one.
+void readPorts(const BusValue& modem, ModemView& view) {
+    const auto primary = modem.text(MM_MODEM_PROPERTY_PRIMARYPORT);
+    const auto readPort = [](const BusValue& port) {
+        return std::pair(port.list().at(0).text(), port.list().at(1).number<std::uint32_t>());
+    };
+    const auto ports = modem.each(MM_MODEM_PROPERTY_PORTS, readPort);
+    for (const auto& [name, type] : ports.value_or(decltype(ports)::value_type{})) {
         if (type == MM_MODEM_PORT_TYPE_NET) {
-            ++view.netPorts;
-        } else if (type == MM_MODEM_PORT_TYPE_MBIM) {
+            view.netPorts.push_back(name);
+        } else if (type == MM_MODEM_PORT_TYPE_AT) {
+            view.hasAtPort = true;
+        } else if (type == MM_MODEM_PORT_TYPE_MBIM && name == primary) {
             view.protocol = Protocol::Mbim;
-        } else if (type == MM_MODEM_PORT_TYPE_QMI && view.protocol == Protocol::At) {
+        } else if (type == MM_MODEM_PORT_TYPE_QMI && name == primary) {
             view.protocol = Protocol::Qmi;
         }
     }
 }
 
-void readRegistration(const BusValue& modem3gpp, NetworkState& network) {
+void readRegistration(const BusValue& modem3gpp, ModemView& view) {
     const auto state =
         modem3gpp.number<std::uint32_t>(MM_MODEM_MODEM3GPP_PROPERTY_REGISTRATIONSTATE).value_or(0);
-    network.registered = state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME ||
-                         state == MM_MODEM_3GPP_REGISTRATION_STATE_ROAMING ||
-                         state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME_CSFB_NOT_PREFERRED ||
+    const bool home = state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME ||
+                      state == MM_MODEM_3GPP_REGISTRATION_STATE_HOME_CSFB_NOT_PREFERRED;
+    const bool roaming = state == MM_MODEM_3GPP_REGISTRATION_STATE_ROAMING ||
                          state == MM_MODEM_3GPP_REGISTRATION_STATE_ROAMING_CSFB_NOT_PREFERRED;
-    network.plmn = plmnFromDigits(modem3gpp.text(MM_MODEM_MODEM3GPP_PROPERTY_OPERATORCODE).value_or(""));
+    view.network.registered = home || roaming;
+    view.network.plmn = plmnFromDigits(modem3gpp.text(MM_MODEM_MODEM3GPP_PROPERTY_OPERATORCODE).value_or(""));
+    if (home || roaming) {
+        view.network.roaming = roaming;
+        view.detached = modem3gpp.number<std::uint32_t>(MM_MODEM_MODEM3GPP_PROPERTY_PACKETSERVICESTATE) ==
+                        MM_MODEM_3GPP_PACKET_SERVICE_STATE_DETACHED;
+    }
 }
 
 void readLocation(const BusValue& location, ModemView& view) {
-    const auto enabled = location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_ENABLED).value_or(0);
-    const bool capable =
-        (location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_CAPABILITIES).value_or(0) &
-         MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) != 0;
-    if (capable && ((enabled & MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) == 0 ||
-                    location.boolean(MM_MODEM_LOCATION_PROPERTY_SIGNALSLOCATION) != true)) {
-        view.locationToSetUp = enabled;
-    }
-    const auto* sources = location.find(MM_MODEM_LOCATION_PROPERTY_LOCATION);
-    // MCC,MNC,LAC,CI,TAC
-    std::vector<std::string> parts(1);
-    for (const char c : sources != nullptr
-                            ? sources->text(std::to_string(MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI)).value_or("")
-                            : "") {
-        if (c == ',') {
-            parts.emplace_back();
-        } else {
-            parts.back() += c;
-        }
-    }
-    if (parts.size() == 5) {
-        view.network.cell = ursp::parseDigits(parts[3], 16);
-        if (const auto tac = ursp::parseDigits(parts[4], 16); tac && *tac != 0) {
-            view.network.tac = static_cast<std::uint32_t>(*tac);
-        }
+    const auto capabilities =
+        location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_CAPABILITIES).value_or(0);
+    view.location.canTellCell = (capabilities & MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI) != 0;
+    view.location.sources = location.number<std::uint32_t>(MM_MODEM_LOCATION_PROPERTY_ENABLED).value_or(0);
+    view.location.signalled = location.boolean(MM_MODEM_LOCATION_PROPERTY_SIGNALSLOCATION).value_or(false);
+    setLocation(location.read(MM_MODEM_LOCATION_PROPERTY_LOCATION, cellLocation).value_or(""), view);
+}
+
+void readMake(const BusValue& modem, ModemView& view) {
+    const auto text = [&](const char* key) { return modem.text(key).value_or(""); };
+    view.device = text(MM_MODEM_PROPERTY_DEVICE);
+    view.identity =
+        ursp::printable(text(MM_MODEM_PROPERTY_EQUIPMENTIDENTIFIER) + " " + text(MM_MODEM_PROPERTY_REVISION));
+    view.plugin = ursp::toLower(text(MM_MODEM_PROPERTY_PLUGIN));
+    view.quectel = view.plugin == "quectel" ||
+                   ursp::toLower(text(MM_MODEM_PROPERTY_MANUFACTURER)).starts_with("quectel");
+    if (const auto drivers =
+            modem.each(MM_MODEM_PROPERTY_DRIVERS, [](const BusValue& item) { return item.text(); })) {
+        view.drivers.insert(drivers->begin(), drivers->end());
     }
 }
 
 ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
     const auto& modem = *interfaces.find(MM_DBUS_INTERFACE_MODEM);
     ModemView view{.path = path, .state = signedProperty(modem, MM_MODEM_PROPERTY_STATE).value_or(0)};
-    view.identity = ursp::printable(modem.text(MM_MODEM_PROPERTY_EQUIPMENTIDENTIFIER).value_or("") + " " +
-                                    modem.text(MM_MODEM_PROPERTY_REVISION).value_or(""));
+    readMake(modem, view);
     readPorts(modem, view);
     view.canMultiplex =
         modem.number<std::uint32_t>(MM_MODEM_PROPERTY_MAXACTIVEMULTIPLEXEDBEARERS).value_or(0) > 0;
@@ -122,16 +139,11 @@ ModemView readModemObject(const std::string& path, const BusValue& interfaces) {
     }
     view.network.capabilities.atsss = false;
 
-    // NR beside LTE is non-standalone, and so on a 4G core.
-    const auto technologies = modem.number<std::uint32_t>(MM_MODEM_PROPERTY_ACCESSTECHNOLOGIES).value_or(0);
-    const bool standalone =
-        (technologies & (MM_MODEM_ACCESS_TECHNOLOGY_5GNR | MM_MODEM_ACCESS_TECHNOLOGY_LTE)) ==
-        MM_MODEM_ACCESS_TECHNOLOGY_5GNR;
-    view.network.system = standalone || technologies == 0 ? System::FiveGs : System::Eps;
+    view.technologies = modem.number<std::uint32_t>(MM_MODEM_PROPERTY_ACCESSTECHNOLOGIES).value_or(0);
     view.network.registered = false;
     if (const auto* modem3gpp = interfaces.find(MM_DBUS_INTERFACE_MODEM_MODEM3GPP);
         modem3gpp != nullptr && view.state >= MM_MODEM_STATE_ENABLED) {
-        readRegistration(*modem3gpp, view.network);
+        readRegistration(*modem3gpp, view);
     }
     if (const auto* location = interfaces.find(MM_DBUS_INTERFACE_MODEM_LOCATION)) {
         readLocation(*location, view);
@@ -179,6 +191,7 @@ void readConnection(const BusValue& properties, Bearer& bearer) {
     const auto method4 = readIpConfig(properties.find(MM_BEARER_PROPERTY_IP4CONFIG), Family::Ipv4, session);
     const auto method6 = readIpConfig(properties.find(MM_BEARER_PROPERTY_IP6CONFIG), Family::Ipv6, session);
     if (method4 == MM_BEARER_IP_METHOD_PPP || method6 == MM_BEARER_IP_METHOD_PPP) {
+        bearer.usesPpp = true;
         throw ursp::Error("the modem offers it only over PPP");
     }
     session.interface = checkedInterface(properties.text(MM_BEARER_PROPERTY_INTERFACE).value_or(""));
@@ -232,6 +245,10 @@ Bearer readBearer(const std::string& path, const BusValue& properties) {
     if (!bearer.activeProfile && bearer.connected) {
         bearer.activeProfile = bearer.settings.id;
     }
+    if (const auto* settings = properties.find(MM_BEARER_PROPERTY_PROPERTIES)) {
+        bearer.requiresMultiplexing =
+            settings->number<std::uint32_t>("multiplex") == MM_BEARER_MULTIPLEX_SUPPORT_REQUIRED;
+    }
     bearer.session.id = objectNumber(path);
     try {
         if (bearer.connected) {
@@ -243,15 +260,49 @@ Bearer readBearer(const std::string& path, const BusValue& properties) {
     return bearer;
 }
 
-Profile readProfile(const BusValue& keys) {
-    Profile profile{.id = profileId(keys, "profile-id"), .apn = keys.text("apn")};
-    for (const auto type :
-         {SessionType::Ipv4, SessionType::Ipv6, SessionType::Ipv4v6, SessionType::Unstructured}) {
-        if (keys.number<std::uint32_t>("ip-type") == ipFamilyFlag(type)) {
-            profile.type = type;
+StoredProfile readStoredProfile(const BusValue& keys) {
+    StoredProfile profile{readProfile(keys)};
+    const auto methods = keys.number<std::uint32_t>("allowed-auth").value_or(0);
+    const bool pap = (methods & MM_BEARER_ALLOWED_AUTH_PAP) != 0;
+    const bool chap = (methods & MM_BEARER_ALLOWED_AUTH_CHAP) != 0;
+    if (pap || chap) {
+        profile.credentials = {keys.text("user").value_or(""), keys.text("password").value_or("")};
+        if (pap != chap) {
+            profile.credentials->auth = pap ? Auth::Pap : Auth::Chap;
         }
     }
     return profile;
+}
+
+Version readVersion(const BusValue& properties) {
+    Version version;
+    char dot = 0;
+    std::istringstream(properties.text("Version").value_or("")) >> version.majorNumber >> dot >>
+        version.minorNumber;
+    return version;
+}
+
+std::string cellLocation(const BusValue& sources) {
+    return sources.text(std::to_string(MM_MODEM_LOCATION_SOURCE_3GPP_LAC_CI)).value_or("");
+}
+
+void setLocation(const std::string& cell, ModemView& view) {
+    view.location.cell = cell;
+    // MCC,MNC,LAC,CI,TAC
+    std::vector<std::string> parts(1);
+    for (const char c : cell) {
+        if (c == ',') {
+            parts.emplace_back();
+        } else {
+            parts.back() += c;
+        }
+    }
+    if (parts.size() == 5) {
+        view.network.cell = ursp::parseDigits(parts[3], 16);
+        if (const auto tac = ursp::parseDigits(parts[4], 16); tac && *tac != 0) {
+            view.network.tac = static_cast<std::uint32_t>(*tac);
+        }
+    }
 }
 
 std::uint32_t objectNumber(std::string_view path) {

@@ -4,19 +4,21 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include <ModemManager.h>
 
 #include "dbus/bus_value.hpp"
+#include "modem/credentials.hpp"
 #include "selection/session.hpp"
 
 namespace urspd::mm {
 
 enum class Protocol : std::uint8_t { At, Qmi, Mbim };
 
-/// A bearer's settings, or an entry of ProfileManager.List.
+/// A bearer's settings.
 struct Profile {
     std::optional<int> id;
     std::optional<std::string> apn;
@@ -24,36 +26,83 @@ struct Profile {
     bool operator==(const Profile&) const = default;
 };
 
+/// An entry of ProfileManager.List.
+struct StoredProfile : Profile {
+    std::optional<Credentials> credentials;
+};
+
 struct Bearer {
     std::string path;
     /// What it was created with.
     Profile settings;
+    bool requiresMultiplexing = false;
     bool connected = false;
     bool multiplexed = false;
     /// The context that is active, where the modem has such a notion.
     std::optional<int> activeProfile;
     bool needsDhcp = false;
+    bool usesPpp = false;
     /// Its link and IP configuration, while it is connected and has no flaw.
     Session session;
     /// Why a connected bearer cannot be used.
     std::optional<std::string> flaw;
 };
 
+/// ModemManager's own.
+struct Version {
+    int majorNumber = 0;
+    int minorNumber = 0;
+    auto operator<=>(const Version&) const = default;
+};
+
+/// What the modem's links depend on, and ModemManager does not check.
+struct HostFacts {
+    Version version;
+    /// The kernel has the driver for the modem's multiplexed links.
+    bool hasLinkDriver = true;
+    /// qmi_wwan's switch of that name.
+    std::optional<bool> passThrough;
+};
+
+/// What only connecting shows.
+struct Experience {
+    bool multiplexingWorks = false;
+    /// Why a request failed as a multiplexed bearer, if it then succeeded as a plain one.
+    std::optional<std::string> multiplexingFailure;
+    bool answeredWithPpp = false;
+};
+
 struct ModemView {
     std::string path;
+    /// ModemManager's `Device`.
+    std::string device;
     /// Its IMEI and firmware revision.
     std::string identity;
+    std::string plugin;
+    std::set<std::string> drivers;
+    bool quectel = false;
     std::int64_t state = MM_MODEM_STATE_UNKNOWN;
     Protocol protocol = Protocol::At;
-    std::size_t netPorts = 0;
+    std::vector<std::string> netPorts;
+    bool hasAtPort = false;
+    /// As ModemManager claims.
     bool canMultiplex = false;
     bool dualStack = true;
+    /// Registered, but not for packet service.
+    bool detached = false;
+    std::uint32_t technologies = 0;
     std::optional<std::string> simPath;
     std::vector<std::string> bearerPaths;
-    /// The sources that are on, if the modem can report its cell and does not do so yet.
-    std::optional<std::uint32_t> locationToSetUp;
+    struct {
+        bool canTellCell = false;
+        std::uint32_t sources = 0;
+        bool signalled = false;
+        std::string cell;
+    } location;
     NetworkState network;
     std::map<SessionId, Bearer> bearers;
+    HostFacts host;
+    Experience experience;
 };
 
 /// From GetManagedObjects, without the SIM and the bearers. `device` is an IMEI or a `Device`. Without one,
@@ -62,7 +111,12 @@ std::optional<ModemView> readModem(const BusValue& objects, const std::optional<
                                    const std::string& current);
 void readSim(const BusValue& properties, NetworkState& network);
 Bearer readBearer(const std::string& path, const BusValue& properties);
-Profile readProfile(const BusValue& keys);
+StoredProfile readStoredProfile(const BusValue& keys);
+/// From the manager's properties.
+Version readVersion(const BusValue& properties);
+/// The cell among the sources of `Location` or GetLocation, in ModemManager's words. Empty if unknown.
+std::string cellLocation(const BusValue& sources);
+void setLocation(const std::string& cell, ModemView& view);
 
 /// The number that ends an object path, as mmcli shows it. A bearer's is its session id.
 std::uint32_t objectNumber(std::string_view path);

@@ -35,7 +35,7 @@ ProviderModem::ProviderModem(const ProviderSettings& settings, Loop& loop, Syste
                .sessionReleased = [this](SessionId id) { sessionReleased(id); }}) {}
 
 void ProviderModem::establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
-                              std::function<void(EstablishResult)> done) {
+                              Clock::time_point, std::function<void(EstablishResult)> done) {
     client_.establish(
         provider::writeRequest(request, credentials, allowRoaming_),
         [this, request, done = std::move(done)](const BusReply& reply) { done(readAnswer(request, reply)); });

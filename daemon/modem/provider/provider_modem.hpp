@@ -14,7 +14,7 @@ public:
     ProviderModem(const ProviderSettings& settings, Loop& loop, SystemBus& bus, ModemListener& listener);
 
     void establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
-                   std::function<void(EstablishResult)> done) override;
+                   Clock::time_point deadline, std::function<void(EstablishResult)> done) override;
     void release(SessionId session) override;
     void reportEnforcement(SessionId session, std::uint8_t rule,
                            const std::vector<ursp::Capability>& capabilities) override;

@@ -108,6 +108,21 @@ TEST(AtRegistration, AnswersAndReportsAreToldApart) {
     EXPECT_FALSE(readRegistration("+C5GREG:"));
 }
 
+TEST(AtRegistration, HasTheWholeTrackingAreaAndCell) {
+    const auto answer = readRegistration(R"(+C5GREG: 2,1,"690E0F","912345678",11)").value();
+    EXPECT_EQ(answer.tac, 0x690e0fU);
+    EXPECT_EQ(answer.cell, 0x912345678U);
+    EXPECT_FALSE(answer.isReport);
+    const auto report = readRegistration(R"(+C5GREG: 1,"1690E0F","1912345678",11)").value();
+    EXPECT_FALSE(report.tac || report.cell);
+    EXPECT_TRUE(report.isReport);
+}
+
+TEST(AtContext, APasswordCannotEndTheCommand) {
+    EXPECT_EQ(defineCredentials(5, Credentials{"a\\", "\";+CFUN=0\r", Auth::Pap}),
+              R"(+CGAUTH=5,1,"a\5C","\22;+CFUN=0\0D")");
+}
+
 TEST(AtPolicy, ComesAsAReportOrAnAnswer) {
     EXPECT_EQ(readPolicy(R"(+CRUEPOLICYU: 2,"aB01")"), (ursp::Bytes{0xab, 1}));
     EXPECT_EQ(readPolicy(R"(+CRUEPOLICY: 1,2,"ab01")"), (ursp::Bytes{0xab, 1}));

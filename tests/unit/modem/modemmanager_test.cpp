@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "modem/modemmanager/causes.hpp"
+#include "modem/modemmanager/network_state.hpp"
 #include "modem/modemmanager/plan.hpp"
 #include "modem/modemmanager/records.hpp"
 
@@ -33,7 +34,7 @@ Bearer connectedBearer(const Keys& ipv4, const Keys& ipv6) {
 
 std::string whyImpossible(const ModemManagerSettings& settings, Protocol protocol,
                           const SessionRequest& request) {
-    const auto chosen = chooseWay(settings, {.protocol = protocol, .netPorts = 1}, request);
+    const auto chosen = chooseWay(settings, {.protocol = protocol, .netPorts = {"wwan0"}}, request);
     return std::holds_alternative<way::Impossible>(chosen) ? std::get<way::Impossible>(chosen).reason : "";
 }
 
@@ -46,16 +47,46 @@ TEST(ManagedView, TakesTheNamedModemElseKeepsItsOwnElseOneThatWorks) {
     EXPECT_FALSE(readModem(objects, "usb2", ""));
 }
 
-TEST(ManagedView, PortsTellTheProtocol) {
-    const auto view = viewOf({{"Ports", List{List{"ttyUSB0", 3U}, List{"cdc-wdm0", 7U}, List{"wwan0", 2U}}}});
-    EXPECT_EQ(view.protocol, Protocol::Mbim);
-    EXPECT_EQ(view.netPorts, 1U);
+TEST(ManagedView, ThePrimaryPortTellsTheProtocolOfAModemThatHasBoth) {
+    const List ports{List{"ttyUSB0", 3U}, List{"cdc-wdm0", 7U}, List{"cdc-wdm1", 6U}, List{"wwan0", 2U}};
+    EXPECT_EQ(viewOf({{"Ports", ports}, {"PrimaryPort", "cdc-wdm0"}}).protocol, Protocol::Mbim);
+    EXPECT_EQ(viewOf({{"Ports", ports}, {"PrimaryPort", "cdc-wdm1"}}).protocol, Protocol::Qmi);
+    EXPECT_EQ(viewOf({{"Ports", ports}, {"PrimaryPort", "ttyUSB0"}}).protocol, Protocol::At);
+    EXPECT_THAT(viewOf({{"Ports", ports}}).netPorts, testing::ElementsAre("wwan0"));
 }
 
-TEST(ManagedView, OnlyStandaloneNrIs5gs) {
-    EXPECT_EQ(viewOf({{"AccessTechnologies", 0x8000U}}).network.system, System::FiveGs);
-    EXPECT_EQ(viewOf({{"AccessTechnologies", 0xc000U}}).network.system, System::Eps);
-    EXPECT_EQ(viewOf({{"AccessTechnologies", 0x4000U}}).network.system, System::Eps);
+TEST(ManagedView, ARegisteredModemMayBeDetachedOrRoaming) {
+    const auto view = [](std::uint32_t registration, std::uint32_t packetService) {
+        const Keys modem3gpp{{"RegistrationState", registration}, {"PacketServiceState", packetService}};
+        const Keys interfaces{{MM_DBUS_INTERFACE_MODEM, Keys{{"State", 8}}},
+                              {MM_DBUS_INTERFACE_MODEM_MODEM3GPP, modem3gpp}};
+        return readModem(Keys{{"/Modem/0", interfaces}}, std::nullopt, "").value();
+    };
+    EXPECT_TRUE(view(1, 1).detached);
+    EXPECT_FALSE(view(1, 2).detached);
+    EXPECT_FALSE(view(2, 1).detached);
+    EXPECT_EQ(view(5, 2).network.roaming, true);
+    EXPECT_EQ(view(2, 1).network.roaming, std::nullopt);
+}
+
+TEST(ManagedView, VersionsCompareByNumber) {
+    EXPECT_EQ(readVersion(Keys{{"Version", "1.20.4"}}), (Version{1, 20}));
+    EXPECT_GT(readVersion(Keys{{"Version", "1.100-rc1"}}), (Version{1, 24}));
+    EXPECT_EQ(readVersion(Keys{{"Version", "unknown"}}), Version{});
+}
+
+TEST(ManagedNetwork, OnlyStandaloneNrIs5gs) {
+    EXPECT_EQ(networkState(viewOf({{"AccessTechnologies", 0x8000U}}), {}).system, System::FiveGs);
+    EXPECT_EQ(networkState(viewOf({{"AccessTechnologies", 0xc000U}}), {}).system, System::Eps);
+    EXPECT_EQ(networkState(viewOf({{"AccessTechnologies", 0x4000U}}), {}).system, System::Eps);
+}
+
+TEST(ManagedNetwork, AnOldModemManagersLteBesideNrOnMbimIs4gOnlyIfTheAtPortAgrees) {
+    ModemView modem{.protocol = Protocol::Mbim, .technologies = 0xc000, .host = {.version = {1, 20}}};
+    EXPECT_EQ(networkState(modem, {}).system, System::FiveGs);
+    EXPECT_EQ(networkState(modem, {.registered = false}).system, System::Eps);
+    modem.host.version = {1, 22};
+    EXPECT_EQ(networkState(modem, {}).system, System::Eps);
 }
 
 TEST(ManagedView, TheHomeNetworkComesFromTheSimElseFromTheImsi) {
@@ -108,10 +139,10 @@ TEST(ManagedPlan, ASliceIsNeverServedByDnnAlone) {
     EXPECT_THAT(whyImpossible({}, Protocol::Qmi, request), HasSubstr("modem.profiles"));
     EXPECT_THAT(whyImpossible({.profiles = {{5, {.dnn = "corp"}}}}, Protocol::At, request),
                 HasSubstr("slice"));
-    EXPECT_EQ(
-        std::get<way::ListedProfile>(chooseWay(equipped, {.protocol = Protocol::Qmi, .netPorts = 1}, request))
-            .id,
-        5);
+    EXPECT_EQ(std::get<way::ListedProfile>(
+                  chooseWay(equipped, {.protocol = Protocol::Qmi, .netPorts = {"wwan0"}}, request))
+                  .entry.id,
+              5);
     EXPECT_EQ(whyImpossible(equipped, Protocol::Mbim, {.dnn = "corp", .sscMode = 1}), "");
     EXPECT_THAT(whyImpossible({}, Protocol::At, {.sscMode = 3}), HasSubstr("SSC mode"));
     EXPECT_THAT(whyImpossible({}, Protocol::At, {.dnn = "a\"b"}), HasSubstr("characters"));
@@ -120,23 +151,32 @@ TEST(ManagedPlan, ASliceIsNeverServedByDnnAlone) {
 TEST(ManagedPlan, ADnnAloneNeverPicksUpAProfileWithASlice) {
     const ModemManagerSettings settings{.profiles = {{5, {.dnn = "corp", .snssai = Snssai{1}}}}};
     const Profile wanted{.apn = "corp", .type = SessionType::Ipv4};
-    const Profile sliced{5, "corp", SessionType::Ipv4};
-    EXPECT_TRUE(std::holds_alternative<way::Apn>(chooseWay(settings, {.netPorts = 1}, {.dnn = "corp"})));
+    const StoredProfile sliced{{5, "corp", SessionType::Ipv4}};
+    EXPECT_TRUE(
+        std::holds_alternative<way::Apn>(chooseWay(settings, {.netPorts = {"wwan0"}}, {.dnn = "corp"})));
     EXPECT_EQ(avoidSlices(settings, {sliced}, wanted), std::nullopt);
-    EXPECT_EQ(avoidSlices(settings, {sliced, {6, "Corp", SessionType::Ipv4}}, wanted), Profile{.id = 6});
-    EXPECT_EQ(avoidSlices(settings, {{5, "corp", SessionType::Ipv6}}, wanted), wanted);
+    EXPECT_EQ(avoidSlices(settings, {sliced, {{6, "Corp", SessionType::Ipv4}}}, wanted).value().id, 6);
+    EXPECT_EQ(avoidSlices(settings, {StoredProfile{{5, "corp", SessionType::Ipv6}}}, wanted), wanted);
 }
 
-TEST(ManagedPlan, MultiplexesWherePortsAreShortAndNeverFallsIntoPpp) {
-    const std::map<SessionId, Bearer> one{{0, {.connected = true}}};
-    EXPECT_EQ(chooseMultiplexing({}, {.netPorts = 1}), Multiplexing::None);
-    EXPECT_EQ(chooseMultiplexing({}, {.netPorts = 1, .bearers = one}), std::nullopt);
-    EXPECT_EQ(chooseMultiplexing({}, {.netPorts = 1, .canMultiplex = true}), Multiplexing::Requested);
-    EXPECT_EQ(chooseMultiplexing({}, {.netPorts = 2, .canMultiplex = true, .bearers = one}),
-              Multiplexing::None);
-    const ModemView full{.netPorts = 1, .canMultiplex = true, .bearers = one};
-    EXPECT_EQ(chooseMultiplexing({}, full), Multiplexing::Required);
-    EXPECT_EQ(chooseMultiplexing({.multiplex = ModemManagerSettings::Multiplex::Never}, full), std::nullopt);
+TEST(ManagedPlan, AProfileGetsATypeOnlyOnMbimAndCredentialsOnlyWhereTheyAreUsed) {
+    const auto keys = [](Protocol protocol, std::optional<int> id) {
+        return bearerSettings({}, {.protocol = protocol}, {id, "corp", SessionType::Ipv6}, Multiplexing::None,
+                              Credentials{"a", "b"});
+    };
+    EXPECT_EQ(keys(Protocol::Mbim, 5).number<int>("ip-type"), 2);
+    EXPECT_EQ(keys(Protocol::Qmi, 5).find("ip-type"), nullptr);
+    EXPECT_EQ(keys(Protocol::Qmi, 5).find("password"), nullptr);
+    EXPECT_EQ(keys(Protocol::At, 5).text("password"), "b");
+    EXPECT_EQ(keys(Protocol::Qmi, std::nullopt).number<int>("allowed-auth"), 6);
+}
+
+TEST(ManagedPlan, ABearerWhoseProfileCouldNotBeLoadedIsNotDeletedWhereThatAborts) {
+    const BusFailure unloadable{"org.freedesktop.libqmi.Error",
+                                "Couldn't load settings from profile index 5: x"};
+    EXPECT_TRUE(unsafeToDelete({.protocol = Protocol::Qmi, .host = {.version = {1, 22}}}, unloadable));
+    EXPECT_FALSE(unsafeToDelete({.protocol = Protocol::Qmi, .host = {.version = {1, 24}}}, unloadable));
+    EXPECT_FALSE(unsafeToDelete({.protocol = Protocol::Qmi}, {"Error", "Unknown error"}));
 }
 
 TEST(ManagedPlan, AVisitedNetworksSliceCountsByItsHomeName) {

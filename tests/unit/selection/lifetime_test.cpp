@@ -39,6 +39,19 @@ TEST_F(Lifetime, OnlyOwnSessionsAreReleasedWhenIdle) {
     EXPECT_EQ(send(), "ask a");
 }
 
+TEST_F(Lifetime, ASessionThatAnotherProgramSharesIsNeverIdle) {
+    send();
+    Session session = accept();
+    session.shared = true;
+    selector.sessionChanged(session);
+    pass(1h);
+    EXPECT_EQ(takeReleases(), Ids{});
+    session.shared = false;
+    selector.sessionChanged(session);
+    pass(5min);
+    EXPECT_EQ(takeReleases(), Ids{1});
+}
+
 TEST_F(Lifetime, AnIdleTimeOfZeroMeansNever) {
     settings.idleRelease = 0s;
     apply();

@@ -224,12 +224,20 @@ TEST_P(Procedure, AII2viBOnlyAnAllowedSliceIsRequested) {
     network.allowedNssai = {slice("2"), slice("3")};
     apply();
     EXPECT_EQ(wanted(), "ask 3");
-    network.allowedNssai = {{{.sst = 1, .mappedSst = 2, .mappedSd = 1}}};
-    apply();
-    EXPECT_EQ(wanted(), "ask 2-000001");
     network.allowedNssai->clear();
     apply();
     EXPECT_EQ(wanted(), "ask a");
+}
+
+TEST_P(Procedure, AII2viBMappedSlicesCountOnlyWhenRoaming) {
+    setRoutes({"[{snssai: [2-000001, 1]}]"});
+    network.allowedNssai = {{{.sst = 1, .mappedSst = 2, .mappedSd = 1}}};
+    network.homePlmn = network.plmn = home;
+    apply();
+    EXPECT_EQ(wanted(), "ask 1");
+    network.plmn = ursp::Plmn::parse("262-01");
+    apply();
+    EXPECT_EQ(wanted(), "ask 2-000001");
 }
 
 TEST_P(Procedure, AII2viCALadnIsRequestedOnlyInItsAreaExceptByAWAgf) {
