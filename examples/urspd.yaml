@@ -17,7 +17,12 @@
 # Where sessions come from: modemmanager, dbus (with the provider's name) or static.
 #modem: {type: modemmanager}
 # For slices, add a port that ModemManager leaves alone and the contexts that urspd may write,
-# as in {type: modemmanager, at-port: /dev/ttyUSB3, context-ids: 5-8}.
+# as in {type: modemmanager, at-port: /dev/ttyUSB3, context-ids: 4-8}.
+# With "allow-roaming: false" in it, no session is asked for while the modem roams.
+
+# Data networks that want a user name and password. Example:
+#dnns:
+#  corp: {user: router7, password-file: /etc/urspd/corp.secret, auth: chap}
 
 # Who counts as which application. Example:
 #apps:

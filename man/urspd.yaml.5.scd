@@ -31,6 +31,11 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 *modem*
 	Where sessions come from. Its *type* is *modemmanager*, *dbus* (with the
 	provider's *name*) or *static* (with a list of *sessions*).
+	With *allow-roaming: false*, no session is asked for while the modem roams.
+
+*dnns*
+	A map from a DNN to its *user*, *password-file* and *auth* (*pap* or *chap*).
+	The file has the password on one line, and is read again at each reload.
 
 *apps*
 	A list of entries. Each names traffic by one of *cgroup*, *uid*, *mac*,
