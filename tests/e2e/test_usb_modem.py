@@ -260,6 +260,8 @@ def test_modemmanager_multiplexes_on_the_links_of_qmi_wwan(lab):
         manager.enable()
         assert connect(lab, manager, "apn=corp,multiplex=required")["status"]["interface"] == "qmimux0"
         assert lab.gateway.probe(SERVER).path == usb.modem.session(dnn="corp", channel=1).path(SERVER)
+        usb.reset()
+        manager.enable()
 
 
 def test_the_command_makes_ptys_and_obeys_its_input(lab):

@@ -28,7 +28,7 @@ def carry_packets(bulk: socket.socket, driver: CdcMbim | QmiWwan) -> None:
             driver.receive(transfer)
         else:
             loop.quit()
-        return True
+        return bool(transfer)
 
     GLib.io_add_watch(bulk.fileno(), GLib.PRIORITY_DEFAULT, GLib.IO_IN | GLib.IO_HUP, read)
     loop.run()

@@ -92,6 +92,8 @@ class QmiWwan:
 
     def store(self, attribute: str, text: str) -> None:
         """Raises the OSError or ValueError of the real attribute."""
+        if not self.folder.exists():
+            raise OSError(errno.ENODEV, "the modem has been pulled out")
         if attribute in self._flags:
             self._set_flag(attribute, text[:1] in "Yy1")
         elif attribute == "add_mux":
