@@ -1,5 +1,6 @@
 #include "datapath/datapath.hpp"
 
+#include <asm/socket.h>  // SO_NETNS_COOKIE, which musl lacks
 #include <sys/socket.h>
 
 #include <algorithm>

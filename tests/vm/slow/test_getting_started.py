@@ -78,7 +78,9 @@ def patiently(attempt, what):
 
 def routing(site):
     commands = ["ip -4 rule", "ip -6 rule", "ip -4 route show table all", "ip -6 route show table all"]
-    lines = [line for command in commands for line in run(site, command).splitlines()]
+    lines = [
+        line for command in commands for line in run(site, command).replace("linkdown ", "").splitlines()
+    ]
     return sorted(line for line in lines if "eth1" not in line and "expires" not in line)
 
 
