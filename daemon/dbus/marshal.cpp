@@ -230,9 +230,9 @@ void writeArguments(sdbus::Message& message, std::string_view signature, const B
 }
 
 sdbus::Message& operator>>(sdbus::Message& message, BusDictionary& keys) {
-    if (sd::peek(message).code == 0) {
-        keys = BusValue();
-        // sdbus-c++ reads an array until the message turns false, which only a read beyond the end makes it.
+    if (signatureOf(sd::peek(message)) != "a{sv}") {
+        // This throws for another type. At the end of an array it turns the message false, as sdbus-c++
+        // expects.
         return message.enterContainer("{sv}");
     }
     try {

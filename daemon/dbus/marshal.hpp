@@ -18,7 +18,7 @@ BusValue::List readArguments(sdbus::Message& message, std::string_view signature
 /// `as`.
 void writeArguments(sdbus::Message& message, std::string_view signature, const BusValue::List& arguments);
 
-/// Takes a value of any type: one that is no dictionary fails where its keys are read, with the reason.
+/// For the generated classes, so it throws sdbus::Error.
 sdbus::Message& operator>>(sdbus::Message& message, BusDictionary& keys);
 sdbus::Message& operator<<(sdbus::Message& message, const BusDictionary& keys);
 

@@ -11,6 +11,30 @@ from lab import wait_until
 SERVER = "198.51.100.7"
 SERVER6 = "2001:db8::7"
 
+# Answers every call with text, after three signals that are just as wrong.
+CARELESS_PROVIDER = """
+import dbus
+from dbus.lowlevel import MethodCallMessage, MethodReturnMessage, SignalMessage
+from dbus.mainloop.glib import DBusGMainLoop
+from gi.repository import GLib
+
+def send(bus, message, *texts):
+    message.append(*texts, signature="s" * len(texts))
+    bus.send_message(message)
+
+def answer(bus, call):
+    if isinstance(call, MethodCallMessage):
+        for member, *texts in ("SessionReleased", "1"), ("SessionChanged", "up"), ("NetworkStateChanged",):
+            send(bus, SignalMessage(call.get_path(), call.get_interface(), member), *texts)
+        send(bus, MethodReturnMessage(call), "registered")
+        return dbus.lowlevel.HANDLER_RESULT_HANDLED
+
+bus = dbus.SystemBus(mainloop=DBusGMainLoop())
+bus.add_message_filter(answer)
+bus.request_name("org.urspd.SimModem")
+GLib.MainLoop().run()
+"""
+
 
 def rule(port, *routes):
     return {"precedence": port, "match": {"port": port}, "routes": list(routes)}
@@ -74,21 +98,16 @@ def test_an_impostor_is_not_believed(lab):
 
 
 @pytest.mark.lab(modem=False)
-def test_a_signal_of_the_wrong_signature_is_reported(lab):
-    provider = dbus.bus.BusConnection(lab.bus.address)
-    provider.request_name("org.urspd.SimModem")
+def test_a_message_of_the_wrong_signature_is_reported(lab):
     lab.daemon.start(policy=[])
-
-    def reported(member):
-        signal = dbus.lowlevel.SignalMessage("/org/urspd/Provider1", "org.urspd.Provider1", member)
-        signal.append("one", signature="s")
-        provider.send_message(signal)
-        provider.flush()
-        return f"ignoring {member}" in lab.daemon.log
-
-    for member in "SessionReleased", "NetworkStateChanged":
-        wait_until(lambda: reported(member), member)
-    provider.close()
+    lab.gateway.spawn(["/usr/bin/python3", "-c", CARELESS_PROVIDER])
+    for complaint in (
+        "GetNetworkState: the reply does not have the signature",
+        "ignoring SessionReleased: the arguments do not have the signature u",
+        "ignoring SessionChanged: the arguments do not have the signature a{sv}",
+        "ignoring NetworkStateChanged: the arguments do not have the signature a{sv}",
+    ):
+        wait_until(lambda: complaint in lab.daemon.log, complaint)
 
 
 @pytest.mark.lab(modem=False)

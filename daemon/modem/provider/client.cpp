@@ -7,10 +7,23 @@ namespace urspd::provider {
 
 namespace {
 
-/// A generated proxy drops a signal of the wrong signature in silence. A dictionary takes any value and fails
-/// later, with a reason; for the one signal that has none, this has the peer log the mistake.
-Peer::Signal releaseCheck() {
-    return {org::urspd::Provider1_proxy::INTERFACE_NAME, "SessionReleased", "u", [](const auto&...) {}};
+/// A generated proxy drops a signal that it cannot read in silence. The peer logs one, if it knows what to
+/// expect.
+std::vector<Peer::Signal> signalChecks() {
+    const auto check = [](const char* member, const char* signature) {
+        return Peer::Signal{org::urspd::Provider1_proxy::INTERFACE_NAME, member, signature,
+                            [](const auto&...) {}};
+    };
+    return {check("SessionChanged", "a{sv}"), check("SessionReleased", "u"),
+            check("NetworkStateChanged", "a{sv}")};
+}
+
+BusFailure failureOf(const sdbus::Error& error) {
+    // That is how sd-bus refuses to read a value of another type.
+    if (error.getName() == "System.Error.ENXIO") {
+        return {"", "the reply does not have the signature that org.urspd.Provider1.xml gives"};
+    }
+    return {error.getName(), error.getMessage()};
 }
 
 }  // namespace
@@ -47,7 +60,7 @@ private:
 
     void reply(const sd::ReplyError& error, BusValue::List values) {
         if (const auto* failure = sd::errorIn(error)) {
-            replied_({BusFailure{failure->getName(), failure->getMessage()}, {}});
+            replied_({failureOf(*failure), {}});
         } else {
             replied_({std::nullopt, std::move(values)});
         }
@@ -71,7 +84,7 @@ private:
 Client::Client(Loop& loop, SystemBus& bus, std::string name, Events events)
     : name_(std::move(name)),
       events_(std::move(events)),
-      peer_(loop, bus, name_, events_.appeared, events_.vanished, {releaseCheck()}) {
+      peer_(loop, bus, name_, events_.appeared, events_.vanished, signalChecks()) {
     peer_.listenThrough([this](sdbus::IConnection& connection, const std::string& owner) {
         auto proxy = std::make_shared<Proxy>(*this, connection, owner);
         proxy->subscribeToSignals();
