@@ -1,10 +1,4 @@
-# sdbus-c++, and the C++ classes that its generator makes from the interfaces in dbus/.
-pkg_check_modules(SDBUS QUIET IMPORTED_TARGET GLOBAL sdbus-c++)
-if(NOT SDBUS_FOUND)
-    message(FATAL_ERROR "urspd needs sdbus-c++ 1.2 to 2.x and libsystemd, but pkg-config does not find them")
-elseif(SDBUS_VERSION VERSION_LESS 1.2 OR SDBUS_VERSION VERSION_GREATER_EQUAL 3)
-    message(FATAL_ERROR "urspd needs sdbus-c++ 1.2 to 2.x, but found ${SDBUS_VERSION}")
-endif()
+# The C++ classes that the generator of sdbus-c++ makes from the interfaces in dbus/.
 string(REGEX MATCH "^[0-9]+" sdbus_major ${SDBUS_VERSION})
 find_program(SDBUS_XML2CPP sdbus-c++-xml2cpp REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 

@@ -39,5 +39,6 @@ urspd_pkg_config(LIBNL libnl-3.0 3.7)
 urspd_pkg_config(MODEM_MANAGER ModemManager 1.20)
 urspd_pkg_config(NFTABLES libnftables 1.0.6)
 urspd_pkg_config(SYSTEMD libsystemd 252)
+urspd_pkg_config(SDBUS sdbus-c++ 1.2 2)
 # Its older releases all call themselves 0.0.0.
 pkg_check_modules(RE2 REQUIRED re2)

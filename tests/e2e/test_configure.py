@@ -55,7 +55,12 @@ def test_an_unsupported_version_is_one_line(tmp_path, name, version, wanted):
 
 @pytest.mark.parametrize(
     "name, version, wanted",
-    [("libbpf", "0.8.0", "1.1 or later"), ("ModemManager", "1.18.2", "1.20 or later")],
+    [
+        ("libbpf", "0.8.0", "1.1 or later"),
+        ("ModemManager", "1.18.2", "1.20 or later"),
+        ("sdbus-c++", "1.1.0", "1.2 to 2"),
+        ("sdbus-c++", "3.0.0", "1.2 to 2"),
+    ],
 )
 def test_an_unsupported_version_from_pkg_config_is_one_line(tmp_path, name, version, wanted):
     (tmp_path / f"{name}.pc").write_text(f"Name: {name}\nDescription: none\nVersion: {version}\n")
