@@ -4,6 +4,7 @@ project(urspd VERSION 0.1.0 DESCRIPTION "UE Route Selection Policy for Linux" LA
 option(BUILD_TESTING "Build the tests" ON)
 option(URSPD_BENCHMARK "Build the benchmark's programs" ON)
 option(URSPD_MAN "Build the man pages, which needs scdoc, and install them and the manual" ON)
+option(URSPD_QMI "Build urspd-qmi, and the probing of QMI and MBIM ports, which need libqmi and libmbim" ON)
 option(URSPD_UNITS "Install the files for systemd: units, the group, and the setting for networkd" ON)
 option(URSPD_SANITIZE "Build only the pure unit tests and the fuzzers, with ASan and UBSan" OFF)
 option(URSPD_WERROR "Treat compiler warnings as errors" OFF)

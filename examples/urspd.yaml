@@ -14,9 +14,10 @@
 # takes its place. By default this file, if it exists:
 #policy: /etc/urspd/policy.yaml
 
-# Where sessions come from: modemmanager, dbus (with the provider's name) or static.
+# Where sessions come from: modemmanager, qmi, dbus (with the provider's name) or static.
 #modem: {type: modemmanager}
-# For slices, add a port that ModemManager leaves alone and the contexts that urspd may write,
+# For several slices at once on a QMI modem, use {type: qmi}. `urspctl modem probe` tells what suits yours.
+# For slices with ModemManager, add a port that it leaves alone and the contexts that urspd may write,
 # as in {type: modemmanager, at-port: /dev/ttyUSB3, context-ids: 4-8}.
 # With "allow-roaming: false" in it, no session is asked for while the modem roams.
 

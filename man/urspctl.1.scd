@@ -98,6 +98,13 @@ Anyone may use the offline commands, *status*, *rules*, *sessions* and
 	Only root can check the firewall and the kernel, which is given the real
 	BPF programs to load and the nftables ruleset to check.
 
+*modem* probe
+	What each modem and the kernel can do for slices and policy, and the
+	configuration to use. It changes nothing, needs no daemon, and leaves alone
+	the ports that other programs hold. The IMSI and IMEI are masked, so the
+	output can go into a bug report. Only root can ask the ports. It fails if
+	there is no modem.
+
 # EXIT STATUS
 
 0 done, 1 failed, 2 wrong usage. *run* passes on that of its command.

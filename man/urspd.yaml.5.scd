@@ -29,8 +29,9 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 	The file of the pre-configured URSP: see *urspd-policy*(5).
 
 *modem*
-	Where sessions come from. Its *type* is *modemmanager*, *dbus* (with the
-	provider's *name*) or *static* (with a list of *sessions*).
+	Where sessions come from. Its *type* is *modemmanager*, *qmi* (see
+	*urspd-qmi*(8)), *dbus* (with the provider's *name*) or *static* (with a list
+	of *sessions*).
 	With *allow-roaming: false*, no session is asked for while the modem roams.
 
 *dnns*

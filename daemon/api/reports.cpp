@@ -74,7 +74,9 @@ ordered_json statusReport(Engine& engine) {
 ordered_json modemReport(const Engine& engine) {
     constexpr std::array types{"modemmanager", "dbus", "static"};
     static_assert(types.size() == std::variant_size_v<ModemSettings>);
-    ordered_json report{{"type", types.at(engine.config().modem.index())},
+    const auto* provider = std::get_if<ProviderSettings>(&engine.config().modem);
+    const bool qmi = provider != nullptr && provider->qmi;
+    ordered_json report{{"type", qmi ? "qmi" : types.at(engine.config().modem.index())},
                         {"available", engine.modemAvailable()}};
     report.update(networkReport(engine.selector().network()));
     report["problems"] = ordered_json::array();

@@ -67,6 +67,23 @@ std::vector<std::string> readDhcpCommand(const yaml::Node& node) {
     return command;
 }
 
+std::filesystem::path readWholePath(const yaml::Node& node, std::string_view example) {
+    std::filesystem::path path = node.text();
+    if (!path.is_absolute()) {
+        node.fail(fmt::format("expected the whole path, such as {}", example));
+    }
+    return path;
+}
+
+void requireNoOverlap(const yaml::Map& section, const std::vector<ModemProfile>& profiles,
+                      const std::optional<ContextIdRange>& contextIds) {
+    for (const auto& profile : profiles) {
+        if (contextIds && contextIds->contains(profile.id)) {
+            section.require("context-ids").fail(fmt::format("profile {} would be overwritten", profile.id));
+        }
+    }
+}
+
 ModemManagerSettings readModemManager(const yaml::Node& node) {
     const auto section = node.map({"type", "device", "at-port", "profiles", "context-ids", "multiplex",
                                    "allow-roaming", "dhcp-client"});
@@ -75,10 +92,7 @@ ModemManagerSettings readModemManager(const yaml::Node& node) {
         if (key == "device") {
             settings.device = value.text();
         } else if (key == "at-port") {
-            settings.atPort = value.text();
-            if (!settings.atPort->is_absolute()) {
-                value.fail("expected the whole path, such as /dev/ttyUSB3");
-            }
+            settings.atPort = readWholePath(value, "/dev/ttyUSB3");
         } else if (key == "profiles") {
             settings.profiles = readModemProfiles(value);
         } else if (key == "context-ids") {
@@ -92,11 +106,7 @@ ModemManagerSettings readModemManager(const yaml::Node& node) {
             settings.dhcpClient = readDhcpCommand(value);
         }
     }
-    for (const auto& profile : settings.profiles) {
-        if (settings.contextIds && settings.contextIds->contains(profile.id)) {
-            section.require("context-ids").fail(fmt::format("profile {} would be overwritten", profile.id));
-        }
-    }
+    requireNoOverlap(section, settings.profiles, settings.contextIds);
     return settings;
 }
 
@@ -118,6 +128,30 @@ ProviderSettings readProvider(const yaml::Node& node) {
     const auto section = node.map({"type", "name", "allow-roaming"});
     const auto roaming = section.find("allow-roaming");
     return {section.require("name").as(parseWellKnownName), !roaming || roaming->boolean()};
+}
+
+ProviderSettings readQmi(const yaml::Node& node) {
+    const auto section =
+        node.map({"type", "device", "at-port", "profiles", "context-ids", "multiplex", "allow-roaming"});
+    ProviderSettings settings{.name = qmiBusName};
+    auto& qmi = settings.qmi.emplace();
+    for (const auto& [key, value] : section) {
+        if (key == "device") {
+            qmi.device = readWholePath(value, "/dev/cdc-wdm0");
+        } else if (key == "at-port") {
+            qmi.atPort = readWholePath(value, "/dev/ttyUSB3");
+        } else if (key == "profiles") {
+            qmi.profiles = readModemProfiles(value);
+        } else if (key == "context-ids") {
+            qmi.contextIds = value.as(parseContextIds);
+        } else if (key == "multiplex") {
+            qmi.multiplex = value.oneOf({"auto", "never"}) == 0;
+        } else if (key == "allow-roaming") {
+            settings.allowRoaming = value.boolean();
+        }
+    }
+    requireNoOverlap(section, qmi.profiles, qmi.contextIds);
+    return settings;
 }
 
 ursp::IpAddress readStaticGateway(const yaml::Node& node, ursp::Family family) {
@@ -187,11 +221,13 @@ ModemSettings readModemSection(const yaml::Node& node) {
         node.map({"type", "name", "device", "at-port", "profiles", "context-ids", "multiplex",
                   "allow-roaming", "dhcp-client", "sessions", "supi", "home-plmn", "plmn"});
     const auto type = section.find("type");
-    switch (type ? type->oneOf({"modemmanager", "dbus", "static"}) : 0) {
+    switch (type ? type->oneOf({"modemmanager", "dbus", "qmi", "static"}) : 0) {
         case 0:
             return readModemManager(node);
         case 1:
             return readProvider(node);
+        case 2:
+            return readQmi(node);
         default:
             return readStaticModem(node);
     }

@@ -133,7 +133,13 @@ private:
             }
         }
         const bool managed = std::holds_alternative<ModemManagerSettings>(config_.modem);
-        if (const auto service = modemService(config_.modem); service && !bus_.modemServiceRuns) {
+        const auto service = modemService(config_.modem);
+        if (service == qmiBusName && !bus_.modemServiceRuns) {
+            // Without the daemon it is not meant to run.
+            if (bus_.daemon) {
+                fault("urspd-qmi is not running", "see journalctl -u urspd-qmi");
+            }
+        } else if (service && !bus_.modemServiceRuns) {
             fault(
                 fmt::format("nobody owns {} on the system bus", *service),
                 managed ? "systemctl start ModemManager" : "start the provider, or correct the modem's name");

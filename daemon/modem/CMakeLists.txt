@@ -1,9 +1,10 @@
-# What other modem managers can share with the daemon. Neither library needs D-Bus.
+# What other modem managers can share with the daemon. The first two need no D-Bus.
 urspd_library(modem_common
-    SOURCES credentials.cpp parameter_match.cpp run_file.cpp session_checks.cpp session_types.cpp
+    SOURCES credentials.cpp parameter_match.cpp profile_match.cpp run_file.cpp session_checks.cpp session_types.cpp
     LINK urspd_base urspd_selection
 )
 urspd_library(at SOURCES at/commands.cpp at/context_pool.cpp at/port.cpp at/replies.cpp LINK urspd_modem_common)
+urspd_library(provider_dictionaries SOURCES provider/dictionaries.cpp LINK urspd_dbus urspd_modem_common)
 
 include(modemmanager/ErrorNames.cmake)
 
@@ -28,11 +29,11 @@ urspd_library(modem
         modemmanager/profiles.cpp
         modemmanager/records.cpp
         modemmanager/view.cpp
+        provider/activator.cpp
         provider/client.cpp
-        provider/dictionaries.cpp
         provider/provider_modem.cpp
         static_modem.cpp
-    LINK urspd_at urspd_dbus urspd_netlink PkgConfig::MODEM_MANAGER
+    LINK urspd_at urspd_netlink urspd_provider_dictionaries PkgConfig::MODEM_MANAGER
 )
 target_include_directories(urspd_modem PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 

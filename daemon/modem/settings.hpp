@@ -44,10 +44,28 @@ struct ModemManagerSettings {
     bool operator==(const ModemManagerSettings&) const = default;
 };
 
-/// `type: dbus`
+constexpr const char* qmiBusName = "org.urspd.Qmi";
+
+/// What urspd-qmi reads of `type: qmi`.
+struct QmiSettings {
+    /// The modem's control port, or its USB device in sysfs. Absent: the first one found.
+    std::optional<std::filesystem::path> device;
+    /// Absent: one that nobody holds is borrowed when needed.
+    std::optional<std::filesystem::path> atPort;
+    /// By context id.
+    std::vector<ModemProfile> profiles;
+    /// The contexts that may be overwritten. Absent: only empty ones are written.
+    std::optional<ContextIdRange> contextIds;
+    bool multiplex = true;
+    bool operator==(const QmiSettings&) const = default;
+};
+
+/// `type: dbus`, and `type: qmi`
 struct ProviderSettings {
     std::string name;
     bool allowRoaming = true;
+    /// The provider is urspd-qmi.
+    std::optional<QmiSettings> qmi;
     bool operator==(const ProviderSettings&) const = default;
 };
 

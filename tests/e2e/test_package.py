@@ -28,7 +28,13 @@ def test_it_holds_all_that_a_router_needs(root):
         etc/urspd/urspd.yaml
         usr/bin/urspctl
         usr/sbin/urspd
+        usr/sbin/urspd-qmi
         usr/libexec/urspd/dhcp-hook
+        usr/libexec/urspd/urspd-probe
+        usr/lib/systemd/system/urspd-qmi.service
+        usr/share/dbus-1/system.d/org.urspd.Qmi.conf
+        usr/share/dbus-1/system-services/org.urspd.Qmi.service
+        usr/share/man/man8/urspd-qmi.8.gz
         usr/lib/systemd/system/urspd.service
         usr/lib/systemd/networkd.conf.d/urspd.conf
         usr/lib/sysusers.d/urspd.conf
@@ -54,7 +60,9 @@ def test_it_holds_all_that_a_router_needs(root):
 
 def test_it_depends_on_every_library_that_it_loads(root):
     depends = re.search("^Depends: (.*)", (root / "DEBIAN/control").read_text(), re.MULTILINE)[1]
-    headers = run("objdump", "--private-headers", root / "usr/sbin/urspd", root / "usr/bin/urspctl")
+    headers = run(
+        "objdump", "--private-headers", *root.glob("usr/*bin/*"), root / "usr/libexec/urspd/urspd-probe"
+    )
     libraries = set(re.findall(r"NEEDED +(\S+)", headers))
     assert libraries
     owners = run("dpkg-query", "--search", *(f"*-linux-*/{library}" for library in libraries))
@@ -72,7 +80,7 @@ def test_the_manual_pages_name_every_command_and_option(root):
         assert words and [word for word in words if f"\\fB{word}\\fR" not in page(name)] == []
 
 
-@pytest.mark.parametrize("unit", ["urspd.service", "urspd-cleanup.service"])
+@pytest.mark.parametrize("unit", ["urspd.service", "urspd-cleanup.service", "urspd-qmi.service"])
 def test_exposure_is_at_most_4(root, unit):
     report = run(
         "systemd-analyze",

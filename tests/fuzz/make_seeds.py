@@ -42,6 +42,15 @@ SEEDS = {
         REPORT,
         REPORT.replace("U: ", ": 1,"),
     ],
+    "qmi": [
+        bytes.fromhex("08390162103254769800000300"),
+        bytes.fromhex("050102ffffff01010000010100f110"),
+        'AT+CGDCONT?\n+CGDCONT: 1,"IP","m2m.001010123456789","10.0.0.2",0,0\n+CMT: "+15555550123"\n',
+        '{"version": 1, "link": 3, "qmap": true, "aggregate-size": 16384, "next-id": 2, "clients": [{"service": 1,'
+        ' "number": 2}], "sessions": [{"session": {"id": 1, "interface": "qmimux0", "request": {"dnn": "corp",'
+        ' "snssai": "1-000001"}, "ipv4": "10.0.0.2/30"}, "mux": 1, "apn": "corp", "allow-roaming": true,'
+        ' "context": 4, "calls": [{"ipv6": false, "client": 2, "handle": 9}]}]}',
+    ],
 }
 
 for target, seeds in SEEDS.items():

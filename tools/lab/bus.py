@@ -24,6 +24,7 @@ _CONFIGURATION = """<busconfig>
     <allow send_destination="org.freedesktop.DBus"/>
   </policy>
   <includedir>{policies}</includedir>
+  <servicedir>{services}</servicedir>
   <policy user="root">
     <allow own="*"/>
     <allow send_type="method_call"/>
@@ -38,7 +39,11 @@ class Bus:
         self._socket = where.sandbox.dir / "bus"
         self.address = f"unix:path={self._socket}"
         self._file = where.sandbox.dir / "bus.conf"
-        self._file.write_text(_CONFIGURATION.format(address=self.address, policies=SOURCE_DIR / "dbus"))
+        self._services = where.sandbox.dir / "services"
+        self._services.mkdir()
+        self._file.write_text(
+            _CONFIGURATION.format(address=self.address, policies=SOURCE_DIR / "dbus", services=self._services)
+        )
         self._connection: Any = None
         self.start()
 
@@ -55,6 +60,10 @@ class Bus:
     def restart(self) -> None:
         self.stop()
         self.start()
+
+    def add_service(self, name: str, command: str) -> None:
+        """Lets the bus start a program when someone asks for its name."""
+        (self._services / f"{name}.service").write_text(f"[D-BUS Service]\nName={name}\nExec={command}\n")
 
     def interface(self, name: str, path: str, interface: str) -> Any:
         """A dbus-python proxy that calls as root."""

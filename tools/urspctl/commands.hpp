@@ -31,5 +31,6 @@ Command runCommand();
 // Diagnosis.
 Command explainCommand();
 Command doctorCommand();
+Command modemCommand();
 
 }  // namespace urspctl

@@ -37,6 +37,7 @@ std::vector<urspctl::Command> allCommands() {
         // Diagnosis.
         explainCommand(),
         doctorCommand(),
+        modemCommand(),
     };
 }
 

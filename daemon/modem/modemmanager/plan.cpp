@@ -4,45 +4,9 @@
 
 #include "modem/at/commands.hpp"
 #include "modem/modem.hpp"
-#include "modem/parameter_match.hpp"
 #include "selection/reuse.hpp"
 
 namespace urspd::mm {
-
-namespace {
-
-using ursp::Access;
-
-/// What only a profile can carry. A request by APN gets SSC mode 1 and 3GPP access, unless the subscription
-/// says otherwise.
-const char* beyondApn(const SessionRequest& request) {
-    if (request.snssai) {
-        return "slice";
-    }
-    if (request.sscMode.value_or(1) != 1) {
-        return "SSC mode";
-    }
-    return request.access == Access::Non3gpp ? "access" : nullptr;
-}
-
-std::optional<ModemProfile> listedProfile(const ModemManagerSettings& settings,
-                                          const SessionRequest& request) {
-    std::vector<SessionRequest> offers;
-    std::vector<ModemProfile> entries;
-    for (const auto& profile : settings.profiles) {
-        auto offer = profile.parameters;
-        offer.sscMode = offer.sscMode.value_or(1);
-        offer.access = offer.access.value_or(Access::ThreeGpp);
-        if (request.snssai || (!offer.snssai && sameDnn(offer.dnn, request.dnn))) {
-            offers.push_back(std::move(offer));
-            entries.push_back(profile);
-        }
-    }
-    const auto best = bestOffer(offers, request);
-    return best ? std::optional(entries[*best]) : std::nullopt;
-}
-
-}  // namespace
 
 bool onlyPpp(const ModemView& modem) {
     // These plugins list an ECM or RNDIS port, and have no way to use it.
@@ -73,7 +37,7 @@ Way chooseWay(const ModemManagerSettings& settings, const ModemView& modem, cons
     if (extra != nullptr && modem.protocol == Protocol::Mbim) {
         return way::Impossible{std::string("ModemManager cannot pass the ") + extra + " to an MBIM modem"};
     }
-    if (const auto entry = listedProfile(settings, request)) {
+    if (const auto entry = listedProfile(settings.profiles, request)) {
         return way::ListedProfile{*entry};
     }
     // On an AT modem a request by APN could pick up, or overwrite, a context that holds a slice.
@@ -171,11 +135,6 @@ std::optional<SessionId> connectedAs(const ModemView& modem, const Profile& want
         }
     }
     return std::nullopt;
-}
-
-bool grantsSlice(const ursp::Snssai& granted, const ursp::Snssai& asked) {
-    return sameSlice(granted, asked) ||
-           (granted.mappedSst && sameSlice({*granted.mappedSst, granted.mappedSd}, asked));
 }
 
 }  // namespace urspd::mm

@@ -9,6 +9,7 @@
 
 #include "modem/modemmanager/multiplexing.hpp"
 #include "modem/modemmanager/view.hpp"
+#include "modem/profile_match.hpp"
 #include "modem/settings.hpp"
 
 namespace urspd::mm {
@@ -56,8 +57,5 @@ bool unsafeToDelete(const ModemView& modem, const BusFailure& failure);
 
 /// The connected bearer that connecting `wanted` would duplicate.
 std::optional<SessionId> connectedAs(const ModemView& modem, const Profile& wanted);
-
-/// Whether the network's slice is the one asked for, by its own name or the home network's.
-bool grantsSlice(const ursp::Snssai& granted, const ursp::Snssai& asked);
 
 }  // namespace urspd::mm

@@ -1,5 +1,7 @@
 #include "modem/provider/dictionaries.hpp"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "modem/session_checks.hpp"
@@ -103,33 +105,67 @@ ModemProblem readProblem(const BusValue& keys) {
             .remedy = forPeople(keys.text("remedy").value_or(""))};
 }
 
+Auth parseAuth(std::string_view text) {
+    if (text != "pap" && text != "chap") {
+        throw ursp::Error("expected pap or chap");
+    }
+    return text == "pap" ? Auth::Pap : Auth::Chap;
+}
+
+template <typename T>
+BusValue toBusValue(const T& value) {
+    if constexpr (std::is_same_v<T, std::uint8_t>) {
+        return std::uint32_t{value};
+    } else if constexpr (std::is_constructible_v<BusValue, T>) {
+        return value;
+    } else {
+        return ursp::toString(value);
+    }
+}
+
+template <typename T>
+BusValue toBusValue(const std::vector<T>& values) {
+    BusValue::List list;
+    for (const auto& value : values) {
+        list.push_back(toBusValue(value));
+    }
+    return list;
+}
+
+template <typename T>
+void addKey(BusValue::Dictionary& keys, const char* key, const T& value) {
+    keys.emplace_back(key, toBusValue(value));
+}
+
+template <typename T>
+void addKey(BusValue::Dictionary& keys, const char* key, const std::optional<T>& value) {
+    if (value) {
+        addKey(keys, key, *value);
+    }
+}
+
+BusValue writeProblem(const ModemProblem& problem) {
+    return BusValue::Dictionary{
+        {"text", problem.text},
+        {"remedy", problem.remedy},
+        {"severity", problem.severity == ModemProblem::Severity::Fault ? "fault" : "warning"}};
+}
+
 }  // namespace
 
 BusValue writeRequest(const SessionRequest& request, const std::optional<Credentials>& credentials,
                       bool allowRoaming) {
     BusValue::Dictionary keys;
-    const auto addText = [&](const char* key, const auto& value) {
-        if (value) {
-            keys.emplace_back(key, ursp::toString(*value));
-        }
-    };
-    const auto addNumber = [&](const char* key, std::optional<std::uint8_t> value) {
-        if (value) {
-            keys.emplace_back(key, std::uint32_t{*value});
-        }
-    };
-    if (request.dnn) {
-        keys.emplace_back("dnn", *request.dnn);
-    }
-    addText("snssai", request.snssai);
-    addText("type", request.type);
-    addNumber("ssc-mode", request.sscMode);
-    addText("access", request.access);
+    addKey(keys, "dnn", request.dnn);
+    addKey(keys, "snssai", request.snssai);
+    addKey(keys, "type", request.type);
+    addKey(keys, "ssc-mode", request.sscMode);
+    addKey(keys, "access", request.access);
     if (request.multiAccess) {
         keys.emplace_back("multi-access", true);
     }
-    addNumber("pair-id", request.pairId);
-    addNumber("rsn", request.rsn);
+    addKey(keys, "pair-id", request.pairId);
+    addKey(keys, "rsn", request.rsn);
     if (credentials) {
         keys.emplace_back("user", credentials->user);
         keys.emplace_back("password", credentials->password);
@@ -213,6 +249,67 @@ std::vector<ModemProblem> readProblems(const BusValue& keys) {
     auto problems = keys.each("problems", readProblem).value_or(std::vector<ModemProblem>{});
     problems.resize(std::min(problems.size(), maxProblems));
     return problems;
+}
+
+Order readOrder(const BusValue& keys) {
+    Order order{.request = readRequest(keys), .allowRoaming = keys.boolean("allow-roaming").value_or(true)};
+    if (const auto user = keys.parsed("user", checkedCredential)) {
+        order.credentials = {*user, keys.parsed("password", checkedCredential).value_or(""),
+                             keys.parsed("auth", parseAuth)};
+    }
+    return order;
+}
+
+BusValue writeSession(const Session& session) {
+    BusValue::Dictionary keys;
+    addKey(keys, "id", session.id);
+    addKey(keys, "interface", session.interface);
+    addKey(keys, "request", writeRequest(session.request));
+    addKey(keys, "type", session.type);
+    addKey(keys, "cause", session.cause);
+    addKey(keys, "ipv4", session.ipv4);
+    addKey(keys, "ipv6", session.ipv6);
+    addKey(keys, "gateway4", session.gateway4);
+    addKey(keys, "gateway6", session.gateway6);
+    addKey(keys, "delegated-prefix", session.delegatedPrefix);
+    addKey(keys, "dns", session.dns);
+    addKey(keys, "mtu", session.mtu);
+    addKey(keys, "slice-confirmed", session.sliceConfirmed);
+    return keys;
+}
+
+BusValue writeRejection(const Rejection& rejection) {
+    BusValue::Dictionary keys;
+    addKey(keys, "cause", rejection.cause);
+    if (rejection.backoff) {
+        addKey(keys, "backoff", static_cast<std::uint32_t>(rejection.backoff->count()));
+    }
+    if (!rejection.allowedSscModes.empty()) {
+        addKey(keys, "allowed-ssc-modes", rejection.allowedSscModes);
+    }
+    addKey(keys, "reason", rejection.reason);
+    return keys;
+}
+
+BusValue writeState(const NetworkState& state, const std::vector<ModemProblem>& problems) {
+    BusValue::Dictionary keys{{"system", state.system == System::Eps ? "eps" : "5gs"}};
+    addKey(keys, "registered", state.registered);
+    addKey(keys, "roaming", state.roaming);
+    addKey(keys, "supi", state.supi);
+    addKey(keys, "home-plmn", state.homePlmn);
+    addKey(keys, "plmn", state.plmn);
+    addKey(keys, "allowed-nssai", state.allowedNssai);
+    addKey(keys, "tac", state.tac);
+    addKey(keys, "cell", state.cell);
+    addKey(keys, "session-types", state.capabilities.types);
+    addKey(keys, "ssc-modes", state.capabilities.sscModes);
+    addKey(keys, "atsss", state.capabilities.atsss);
+    if (!problems.empty()) {
+        BusValue::List list;
+        std::ranges::transform(problems, std::back_inserter(list), writeProblem);
+        keys.emplace_back("problems", list);
+    }
+    return keys;
 }
 
 }  // namespace urspd::provider

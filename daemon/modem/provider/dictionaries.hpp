@@ -18,4 +18,19 @@ NetworkState readState(const BusValue& keys);
 /// The `problems` of a state.
 std::vector<ModemProblem> readProblems(const BusValue& keys);
 
+// The provider's side.
+
+/// The argument of Establish.
+struct Order {
+    SessionRequest request;
+    std::optional<Credentials> credentials;
+    bool allowRoaming = true;
+};
+
+Order readOrder(const BusValue& keys);
+BusValue writeSession(const Session& session);
+BusValue writeRejection(const Rejection& rejection);
+/// Leaves out `equivalent-plmns`, `eutra-cell`, `gnb` and `ladns`, which urspd-qmi does not know.
+BusValue writeState(const NetworkState& state, const std::vector<ModemProblem>& problems);
+
 }  // namespace urspd::provider

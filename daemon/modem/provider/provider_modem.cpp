@@ -28,11 +28,19 @@ ProviderModem::ProviderModem(const ProviderSettings& settings, Loop& loop, Syste
       listener_(listener),
       retry_(loop),
       client_(loop, bus, name_,
-              {.appeared = [this] { readState(); },
+              {.appeared = [this] { appeared(); },
                .vanished = [this] { vanished(); },
                .stateChanged = [this](const BusValue& keys) { stateChanged(keys); },
                .sessionChanged = [this](const BusValue& keys) { sessionChanged(keys); },
-               .sessionReleased = [this](SessionId id) { sessionReleased(id); }}) {}
+               .sessionReleased = [this](SessionId id) { sessionReleased(id); }}) {
+    if (settings.qmi) {
+        activator_.emplace(loop, bus, name_, [this](const std::string& reason) {
+            listener_.problemsChanged(
+                {{.text = "urspd-qmi cannot be started: " + ursp::printable(reason),
+                  .remedy = "check that it is installed, and see journalctl -u urspd-qmi"}});
+        });
+    }
+}
 
 void ProviderModem::establish(const SessionRequest& request, const std::optional<Credentials>& credentials,
                               Clock::time_point, std::function<void(EstablishResult)> done) {
@@ -66,6 +74,13 @@ void ProviderModem::reportEnforcement(SessionId session, std::uint8_t rule,
 
 std::optional<std::string> ProviderModem::obstacle(const SessionRequest&) const {
     return !allowRoaming_ && state_.roaming == true ? std::optional(roamingObstacle) : std::nullopt;
+}
+
+void ProviderModem::appeared() {
+    if (activator_) {
+        activator_->providerAppeared();
+    }
+    readState();
 }
 
 void ProviderModem::readState() {
@@ -115,6 +130,9 @@ void ProviderModem::readAgainLater(const std::string& problem) {
 }
 
 void ProviderModem::vanished() {
+    if (activator_) {
+        activator_->providerVanished();
+    }
     retry_.cancel();
     requests_.clear();
     lastProblem_.clear();

@@ -3,12 +3,13 @@
 #include <map>
 
 #include "modem/modem.hpp"
+#include "modem/provider/activator.hpp"
 #include "modem/provider/client.hpp"
 #include "modem/settings.hpp"
 
 namespace urspd {
 
-/// `type: dbus`: sessions from a program that exports org.urspd.Provider1.
+/// `type: dbus` and `type: qmi`: sessions from a program that exports org.urspd.Provider1.
 class ProviderModem : public Modem {
 public:
     ProviderModem(const ProviderSettings& settings, Loop& loop, SystemBus& bus, ModemListener& listener);
@@ -21,6 +22,7 @@ public:
     std::optional<std::string> obstacle(const SessionRequest& request) const override;
 
 private:
+    void appeared();
     void readState();
     void readSessions();
     void readAgainLater(const std::string& problem);
@@ -42,6 +44,8 @@ private:
     std::string lastProblem_;
     Timer retry_;
     provider::Client client_;
+    /// For urspd-qmi.
+    std::optional<provider::Activator> activator_;
 };
 
 }  // namespace urspd

@@ -1,0 +1,1 @@
+urspd_library(ports SOURCES borrowed_port.cpp discovery.cpp holder.cpp sysfs.cpp LINK urspd_at)
