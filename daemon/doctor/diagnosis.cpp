@@ -59,6 +59,9 @@ private:
         if (machine_.policyError) {
             fault(*machine_.policyError, "correct the policy file, and try it with urspctl check");
         }
+        if (machine_.passwordError) {
+            fault(*machine_.passwordError, "put the password on one line of that file, or correct dnns");
+        }
         for (const std::string& link : config_.net.lan) {
             expectLink(link, "lan");
         }

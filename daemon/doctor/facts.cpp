@@ -97,6 +97,7 @@ MachineFacts gatherMachineFacts(const Config& config) {
     facts.markUses = markUsesOf(state.otherRules);
     facts.privileged = geteuid() == 0;
     if (facts.privileged) {
+        facts.passwordError = failureOf([&] { const CredentialStore readable(config.dnns); });
         facts.missing = missingFeatures(config);
         if (lacksConntrackZones()) {
             facts.missingZones = conntrackZones();

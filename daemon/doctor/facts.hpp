@@ -27,6 +27,7 @@ struct MachineFacts {
     std::optional<MissingFeature> missingZones;
     std::optional<std::string> policyError;
     bool policyNeedsZones = false;
+    std::optional<std::string> passwordError;
     bool forwardsIpv4 = false;
     /// Absent if IPv6 is off.
     std::optional<bool> forwardsIpv6;

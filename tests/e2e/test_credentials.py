@@ -43,10 +43,11 @@ def test_a_bad_password_file_is_named_and_not_quoted(lab, tmp_path, contents):
     if contents is not None:
         (tmp_path / "secret").write_text(contents)
     (tmp_path / "urspd.yaml").write_text("dnns: {corp: {user: a, password-file: secret}}")
-    result = lab.gateway.run(f"urspd --check --config {tmp_path}/urspd.yaml", check=False)
-    assert result.returncode != 0
-    assert f"{tmp_path}/secret" in result.stderr
-    assert PASSWORD not in result.stderr
+    for command in "urspd --check", "urspctl doctor":
+        result = lab.gateway.run(f"{command} --config {tmp_path}/urspd.yaml", check=False)
+        assert result.returncode != 0
+        assert f"{tmp_path}/secret" in result.stdout + result.stderr
+        assert PASSWORD not in result.stdout + result.stderr
 
 
 def test_no_session_is_asked_for_while_roaming_is_forbidden(lab):

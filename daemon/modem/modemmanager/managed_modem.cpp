@@ -30,6 +30,8 @@ void ManagedModem::establish(const SessionRequest& request, const std::optional<
     connector_.add(request, credentials, deadline,
                    [this, request, done = std::move(done)](const Connector::Outcome& outcome) {
                        done(resultFor(request, outcome));
+                       // The attempt may have shown a problem.
+                       deferred_.post([this] { tellOfProblems(); });
                    });
     deferred_.post([this] { connector_.proceed(); });
 }

@@ -66,7 +66,7 @@ std::optional<Profile> avoidSlices(const ModemManagerSettings& settings,
         if (std::none_of(settings.profiles.begin(), settings.profiles.end(), [&](const ModemProfile& listed) {
                 return listed.id == profile.id && beyondApn(listed.parameters) != nullptr;
             })) {
-            return Profile(profile);
+            return Profile{profile.id, profile.apn, profile.type};
         }
         choice.reset();
     }
