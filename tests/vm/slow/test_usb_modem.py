@@ -109,11 +109,11 @@ class UsbRouter(Machine):
         for port, request in ports.items():
             arrival = self.host.probe(SERVERS[0], port, "udp", size=1472, timeout=SLOW)
             assert (arrival.size, arrival.path) == (1472, self.modem.session(**request).path(SERVERS[0]))
-        (parent,) = Path("/sys/class/usbmisc/cdc-wdm0/device/net").iterdir()
-        assert (parent / "statistics/rx_errors").read_text() == "0\n"
 
     def assert_full_size_packets_were_aggregated(self):
         assert any(each.packets >= 4 and each.size >= 1500 * each.packets for each in self.modem.transfers)
+        (parent,) = Path("/sys/class/usbmisc/cdc-wdm0/device/net").iterdir()
+        assert (parent / "statistics/rx_errors").read_text() == "0\n"
 
 
 @pytest.fixture(scope="module")
