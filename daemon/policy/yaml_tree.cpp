@@ -214,8 +214,13 @@ std::string prepareText(std::string_view text, const Tree& tree) {
 }
 
 std::string withHint(const std::string& message) {
-    if (message == YAML::ErrorMsg::UNKNOWN_ANCHOR || message == YAML::ErrorMsg::ALIAS_NOT_FOUND) {
-        return message + "; put text that starts with * in quotes";
+    const std::string quoteIt = "; put text that starts with * in quotes";
+    // Some versions of yaml-cpp add the anchor's name.
+    if (message.starts_with(YAML::ErrorMsg::UNKNOWN_ANCHOR)) {
+        return "the referenced anchor is not defined" + quoteIt;
+    }
+    if (message == YAML::ErrorMsg::ALIAS_NOT_FOUND) {
+        return message + quoteIt;
     }
     if (message.starts_with(YAML::ErrorMsg::INVALID_ESCAPE)) {
         return printable(message) + "; inside single quotes a backslash stands for itself";
