@@ -56,10 +56,14 @@ class Rig:
         return json.dumps(self.daemon.ctl("explain", SERVER, "--port", port, "--protocol", "tcp"))
 
     def assert_refused(self, port, because):
-        with pytest.raises(OSError) as refusal:
-            self.lab.host.probe(SERVER, port)
-        assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
-        assert because in self.explain(port)
+        def refused_for_that():
+            with pytest.raises(OSError) as refusal:
+                self.lab.host.probe(SERVER, port)
+            assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
+            return because in self.explain(port)
+
+        # The reason goes with the back-off, which on a loaded machine can end before explain is answered.
+        wait_until(refused_for_that, f"a refusal because of {because!r}")
 
     def problem(self, words):
         """Waits for status to have it, and returns what doctor says of it."""

@@ -126,8 +126,11 @@ def test_an_upgrade_to_changed_programs_and_back(lab):
     def tags():
         programs = json.loads(lab.gateway.run(["bpftool", "-j", "cgroup", "show", lab.gateway.cgroup]).stdout)
         programs += json.loads(lab.gateway.run("bpftool -j net show").stdout)[0]["tc"]
-        show = lambda program: lab.gateway.run(f"bpftool -j prog show id {program['id']}").stdout
-        return Counter(json.loads(show(program))["tag"] for program in programs)
+        # Newer versions of bpftool also list the programs of tcx, by another key.
+        ids = [program.get("id") or program["prog_id"] for program in programs]
+        return Counter(
+            json.loads(lab.gateway.run(f"bpftool -j prog show id {id}").stdout)["tag"] for id in ids
+        )
 
     with steady_traffic(lab) as traffic:
         before = tags()

@@ -66,7 +66,10 @@ def test_it_depends_on_every_library_that_it_loads(root):
     libraries = set(re.findall(r"NEEDED +(\S+)", headers))
     assert libraries
     owners = run("dpkg-query", "--search", *(f"*-linux-*/{library}" for library in libraries))
-    assert set(re.findall(r"^([^: ]+):", owners, re.MULTILINE)) <= set(re.split("[ ,]", depends))
+    for owner in {line.split(": ")[0] for line in owners.splitlines() if "diversion" not in line}:
+        # A library may ask to be depended on by a name that it provides.
+        names = run("dpkg-query", "--show", "--showformat=${Package},${Provides}", owner)
+        assert set(re.findall(r"(?:^|, ?)([^ ,]+)", names)) & set(re.split("[ ,]", depends)), owner
 
 
 def test_the_manual_pages_name_every_command_and_option(root):

@@ -127,6 +127,8 @@ rules:
                                       Complete{0x80}, CommandReject{0x81, {{plmn, {{4001, 2}}}}},
                                       StateIndication{1, {{plmn, {5001}}}, classmark::andsp}});
     EXPECT_THAT(text, Not(HasSubstr("Expert Info")));
+    // tshark 4.0 shows a mask in hex.
+    const char* const mask = text.find("ffffff00") != std::string::npos ? "ffffff00" : "255.255.255.0";
     std::size_t position = 0;
     for (const char* expected : {"MANAGE UE POLICY COMMAND",
                                  "(310)",
@@ -135,7 +137,7 @@ rules:
                                  "Precedence: 10",
                                  "00112233-4455-6677-8899-aabbccddeeff",
                                  "198.51.100.0",
-                                 "ffffff00",
+                                 mask,
                                  "UDP (17)",
                                  "DNN: corp.example",
                                  "SSC mode 2",
