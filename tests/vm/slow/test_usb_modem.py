@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from machine import SLOW, Machine, install, run, unit
 
-from lab import topology, wait_until
+from lab import BUILD_DIR, topology, wait_until
 from usb_modem.firmware import Firmware
 from usb_modem.modem import Modem
 from usb_modem.usb_redir import UsbRedir
@@ -110,6 +110,28 @@ class UsbRouter(Machine):
             arrival = self.host.probe(SERVERS[0], port, "udp", size=1472, timeout=SLOW)
             assert (arrival.size, arrival.path) == (1472, self.modem.session(**request).path(SERVERS[0]))
 
+    def assert_kill_9_breaks_no_connection(self, name):
+        with ExitStack() as stack:
+            flows = self.flows(stack, SLICES | DEFAULT)
+            before = self.modem.sessions(), list(self.modem.requests), self.modem.flash_writes
+            known = self.session_links()
+            killed = unit(self, "MainPID", name)
+            assert killed != "0"
+            os.kill(int(killed), signal.SIGKILL)
+
+            def is_back():
+                assert {flow: flow.exchange().path for flow in flows} == flows
+                running = unit(self, "MainPID", name) not in (killed, "0")
+                return running and unit(self, "ActiveState", name) == "active"
+
+            wait_until(is_back, f"{name} to be restarted", SLOW)
+            # Until urspd hears from the new urspd-qmi, it lists the sessions of the old one.
+            wait_until(lambda: is_back() and self.status().get("available"), "urspd-qmi's answer", SLOW)
+            wait_until(lambda: self.session_links() == known, "the sessions", SLOW)
+            assert list(self.flows(stack, SLICES | DEFAULT).values()) == list(flows.values())
+            assert {flow: flow.download(20_000).path for flow in flows} == flows
+        assert (self.modem.sessions(), self.modem.requests, self.modem.flash_writes) == before
+
     def assert_full_size_packets_were_aggregated(self):
         assert any(each.packets >= 4 and each.size >= 1500 * each.packets for each in self.modem.transfers)
         (parent,) = Path("/sys/class/usbmisc/cdc-wdm0/device/net").iterdir()
@@ -154,26 +176,7 @@ class TestUrspdQmi:
 
     @pytest.mark.parametrize("name", ["urspd", "urspd-qmi"])
     def test_kill_9_breaks_no_connection(self, router, name):
-        with ExitStack() as stack:
-            flows = router.flows(stack, SLICES | DEFAULT)
-            before = router.modem.sessions(), list(router.modem.requests), router.modem.flash_writes
-            known = router.session_links()
-            killed = unit(router, "MainPID", name)
-            assert killed != "0"
-            os.kill(int(killed), signal.SIGKILL)
-
-            def is_back():
-                assert {flow: flow.exchange().path for flow in flows} == flows
-                running = unit(router, "MainPID", name) not in (killed, "0")
-                return running and unit(router, "ActiveState", name) == "active"
-
-            wait_until(is_back, f"{name} to be restarted", SLOW)
-            # Until urspd hears from the new urspd-qmi, it lists the sessions of the old one.
-            wait_until(lambda: is_back() and router.status().get("available"), "urspd-qmi's answer", SLOW)
-            wait_until(lambda: router.session_links() == known, "the sessions", SLOW)
-            assert list(router.flows(stack, SLICES | DEFAULT).values()) == list(flows.values())
-            assert {flow: flow.download(20_000).path for flow in flows} == flows
-        assert (router.modem.sessions(), router.modem.requests, router.modem.flash_writes) == before
+        router.assert_kill_9_breaks_no_connection(name)
 
     def test_unplugging_and_plugging_recovers_without_writing_flash(self, router):
         writes = router.modem.flash_writes
@@ -203,3 +206,31 @@ class TestModemManager:
         router.set_up("mbim", "modemmanager", [rule(5060, {"dnn": "corp"}), MATCH_ALL])
         router.assert_carries_at_once(DEFAULT)
         assert router.modem.session().channel == 0
+
+
+@pytest.fixture(scope="class")
+def with_rmnet(router):
+    router.modem.firmware.max_sessions = Firmware().max_sessions
+    run(router, ["insmod", BUILD_DIR / "rmnet.ko"])
+
+
+@pytest.mark.usefixtures("with_rmnet", "with_urspd_qmi")
+class TestWithRmnet:
+    """The stock kernel, and the one driver that Debian leaves out."""
+
+    def assert_sessions_are_on_rmnet(self, router, count):
+        links = {link["ifname"] for link in router.gateway.ip_json("link show type rmnet") if link}
+        assert len(links.intersection(router.session_links())) == count
+
+    def test_urspd_qmi_runs_its_sessions_on_rmnet_links(self, router):
+        router.assert_carries_at_once(SLICES | DEFAULT)
+        router.assert_full_size_packets_were_aggregated()
+        self.assert_sessions_are_on_rmnet(router, 3)
+
+    def test_kill_9_of_urspd_qmi_breaks_no_connection(self, router):
+        router.assert_kill_9_breaks_no_connection("urspd-qmi")
+
+    def test_modemmanager_runs_two_qmi_sessions_on_rmnet_links(self, router):
+        router.set_up("qmi", "modemmanager", [rule(5060, {"dnn": "backup"}), MATCH_ALL])
+        router.assert_carries_at_once({5060: {"dnn": "backup"}} | DEFAULT)
+        self.assert_sessions_are_on_rmnet(router, 2)
