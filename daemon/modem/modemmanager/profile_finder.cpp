@@ -64,11 +64,17 @@ void ProfileFinder::find(Protocol protocol, const Search& search) {
     }
 }
 
-void ProfileFinder::findListed(Protocol protocol, const ModemProfile& entry, const Search& search) {
-    listProfiles(search, [this, protocol, entry, search](const StoredProfiles& stored) {
-        if (const auto mismatch = profileMismatch(entry, stored)) {
+void ProfileFinder::findListed(Protocol protocol, const ModemProfile& listed, const Search& search) {
+    listProfiles(search, [this, protocol, listed, search](const StoredProfiles& stored) {
+        if (const auto mismatch = profileMismatch(listed, stored)) {
             search.done(Rejection{.reason = *mismatch});
-        } else if (protocol == Protocol::Mbim) {
+            return;
+        }
+        auto entry = listed;
+        if (!entry.parameters.dnn) {
+            entry.parameters.dnn = findProfile(stored, entry.id)->apn;
+        }
+        if (protocol == Protocol::Mbim) {
             // The profile would replace the credentials, and has little else to give.
             const auto id = search.credentials ? std::nullopt : std::optional(entry.id);
             const bool narrowed = search.parameters.type != ursp::SessionType::Ipv4v6;
@@ -80,7 +86,14 @@ void ProfileFinder::findListed(Protocol protocol, const ModemProfile& entry, con
                                entry.parameters.snssai ? std::optional(entry.id) : std::nullopt});
         } else {
             runAt_("+CGDCONT?", [this, entry, search, stored](const at::Reply& reply) {
-                offer(indexes_.forListed(entry, stored, at::readContexts(reply.text)), search);
+                const auto contexts = at::readContexts(reply.text);
+                if (contradictsSlice(contexts, entry)) {
+                    search.done(Rejection{
+                        .reason = fmt::format("no context has the slice that modem.profiles gives profile {}",
+                                              entry.id)});
+                } else {
+                    offer(indexes_.forListed(entry, stored, contexts), search);
+                }
             });
         }
     });

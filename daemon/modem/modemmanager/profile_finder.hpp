@@ -38,7 +38,7 @@ public:
     void connectFailed(const Target& target);
 
 private:
-    void findListed(Protocol protocol, const ModemProfile& entry, const Search& search);
+    void findListed(Protocol protocol, const ModemProfile& listed, const Search& search);
     void findWrittenOnQmi(const Search& search);
     void findIndex(int context, const StoredProfiles& before, const Search& search);
     void storeCredentials(const Target& target, const StoredProfile& profile, const Search& search);

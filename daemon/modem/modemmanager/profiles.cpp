@@ -29,6 +29,10 @@ std::vector<int> idsLike(const StoredProfiles& stored, const SessionRequest& def
     return ids;
 }
 
+bool holdsSliceOf(const ModemProfile& entry, const SessionRequest& context) {
+    return sameDnn(context.dnn, entry.parameters.dnn) && sameSlice(context.snssai, entry.parameters.snssai);
+}
+
 }  // namespace
 
 const StoredProfile* findProfile(const StoredProfiles& stored, std::optional<int> id) {
@@ -41,7 +45,8 @@ std::optional<std::string> profileMismatch(const ModemProfile& entry, const Stor
     if (profile == nullptr) {
         return fmt::format("the modem has no profile {}, which modem.profiles lists", entry.id);
     }
-    if (!sameDnn(profile->apn, entry.parameters.dnn)) {
+    // An entry without a DNN serves only requests that name none, for which any APN is right.
+    if (entry.parameters.dnn && !sameDnn(profile->apn, entry.parameters.dnn)) {
         return fmt::format("the modem's profile {} has {}, but modem.profiles gives it {}", entry.id,
                            apnInWords(profile->apn), apnInWords(entry.parameters.dnn));
     }
@@ -53,12 +58,15 @@ std::optional<std::string> profileMismatch(const ModemProfile& entry, const Stor
     return std::nullopt;
 }
 
+bool contradictsSlice(const Contexts& contexts, const ModemProfile& entry) {
+    const auto showsSlice = [](const auto& context) { return context.second.snssai.has_value(); };
+    const auto holdsIt = [&](const auto& context) { return holdsSliceOf(entry, context.second); };
+    return std::ranges::any_of(contexts, showsSlice) && std::ranges::none_of(contexts, holdsIt);
+}
+
 Target ProfileIndexes::forListed(const ModemProfile& entry, const StoredProfiles& stored,
                                  const Contexts& contexts) const {
-    const auto holdsSlice = [&](const auto& context) {
-        return sameDnn(context.second.dnn, entry.parameters.dnn) &&
-               sameSlice(context.second.snssai, entry.parameters.snssai);
-    };
+    const auto holdsSlice = [&](const auto& context) { return holdsSliceOf(entry, context.second); };
     int context = entry.id;
     if (const auto own = contexts.find(entry.id); own == contexts.end() || !holdsSlice(*own)) {
         const auto other = std::ranges::find_if(contexts, holdsSlice);

@@ -36,6 +36,9 @@ const StoredProfile* findProfile(const StoredProfiles& stored, std::optional<int
 /// Why the modem's profile is not what this entry of `profiles` says.
 std::optional<std::string> profileMismatch(const ModemProfile& entry, const StoredProfiles& stored);
 
+/// Whether the modem lists the slices of its contexts, and none of them has this entry's.
+bool contradictsSlice(const Contexts& contexts, const ModemProfile& entry);
+
 /// On QMI a profile's id is its index, which need not be the id of its AT context. ModemManager does not show
 /// which context a profile is, so this works it out, and remembers what connecting has shown.
 class ProfileIndexes {

@@ -25,7 +25,7 @@ TEST(ManagedProfiles, AListedOneMustBeThereWithItsApnAndType) {
     EXPECT_EQ(profileMismatch({5, {.dnn = "CORP"}}, corpAt({5})), std::nullopt);
     EXPECT_THAT(profileMismatch({6, corp(1)}, corpAt({5})), Optional(HasSubstr("no profile 6")));
     EXPECT_THAT(profileMismatch({1, corp(1)}, corpAt({5})), Optional(HasSubstr("internet")));
-    EXPECT_THAT(profileMismatch({5, {}}, corpAt({5})), Optional(HasSubstr("no APN")));
+    EXPECT_EQ(profileMismatch({5, {}}, corpAt({5})), std::nullopt);
     EXPECT_THAT(profileMismatch({5, {.dnn = "corp", .type = Ipv6}}, corpAt({5})),
                 Optional(HasSubstr("type")));
 }
