@@ -41,7 +41,8 @@ int run(const std::optional<std::filesystem::path>& configFile) try {
     if (provider == nullptr || !provider->qmi) {
         log::info("nothing to do, since modem.type is not qmi");
     } else {
-        serve({*provider->qmi, config.selection.establishTimeout, config.runDir / "qmi"});
+        serve({*provider->qmi, config.selection.establishTimeout, config.runDir / "qmi",
+               provider->allowRoaming});
     }
     return 0;
 } catch (const std::exception& error) {

@@ -126,7 +126,7 @@ Async<> Modem::readNetwork() {
     }
     const auto records = ledger_.sessions();
     for (const auto& [id, record] : records) {
-        if (registration.roaming && !record.allowRoaming) {
+        if (registration.roaming && !(record.allowRoaming && settings_.allowRoaming)) {
             release(id, [] {});
         }
     }

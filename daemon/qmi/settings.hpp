@@ -13,6 +13,8 @@ struct Settings {
     std::chrono::milliseconds establishTimeout{};
     /// A folder of our own that a reboot empties.
     std::filesystem::path runDir;
+    /// Each request says so too, but an adopted session may be older than the setting.
+    bool allowRoaming = true;
 };
 
 }  // namespace urspd::qmi

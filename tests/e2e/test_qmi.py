@@ -291,6 +291,20 @@ def test_registration_the_allowed_nssai_and_roaming_are_followed(lab):
         assert "--dms-set-operating-mode=online" in qmi.problem("radio is off")["remedy"]
 
 
+def test_forbidding_roaming_ends_the_sessions_that_are_up(lab):
+    with UsbModem(lab, "qmi") as usb:
+        modem, qmi = usb.modem, Qmi(lab)
+        modem.set_state(roaming=True, plmn="310260")
+        qmi.start([DEFAULT])
+        qmi.wait_for(registered=True)
+        assert_takes(lab, 3, modem, dnn="internet")
+        lab.daemon.stop()
+        qmi.start([DEFAULT], {"allow-roaming": False})
+        # The units restart together.
+        qmi.restart(signal.SIGTERM)
+        wait_until(lambda: not modem.sessions(), "the session to end")
+
+
 @pytest.mark.parametrize("lacking", ["modem", "driver"])
 def test_without_qmap_there_is_one_session_and_a_silent_network_frees_its_link(lab, lacking):
     with UsbModem(lab, "qmi", qmap=lacking != "modem") as usb:
