@@ -187,6 +187,11 @@ class TestUrspdQmi:
         assert router.modem.flash_writes == writes
 
 
+def test_type_qmi_and_nothing_more_gives_several_sessions(router):
+    router.set_up("qmi", "qmi", [rule(5060, {"dnn": "backup"}), MATCH_ALL])
+    router.assert_carries_at_once({5060: {"dnn": "backup"}} | DEFAULT)
+
+
 class TestModemManager:
     def test_the_version_is_that_of_the_release(self, router):
         debian = Path("/etc/debian_version").read_text()[:2]
@@ -196,10 +201,12 @@ class TestModemManager:
         router.set_up("qmi", "modemmanager", [MATCH_ALL])
         router.assert_carries_at_once(DEFAULT)
 
-    def test_two_mbim_sessions(self, router):
+    def test_two_mbim_sessions_on_a_standalone_modem_that_does_not_attach_by_itself(self, router):
+        router.modem.set_state(attached=False)
         router.set_up("mbim", "modemmanager", [rule(5060, {"dnn": "corp"}), MATCH_ALL])
         router.assert_carries_at_once({5060: {"dnn": "corp"}} | DEFAULT)
         router.assert_full_size_packets_were_aggregated()
+        assert router.status()["system"] == "5gs"
 
     def test_mbim_firmware_with_only_session_0_still_gives_a_session(self, router):
         router.modem.firmware.max_sessions = 1
