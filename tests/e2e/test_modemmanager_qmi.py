@@ -102,16 +102,16 @@ def test_a_listed_profile_that_is_missing_or_has_another_apn_is_never_connected(
 
 
 def test_a_listed_profile_that_holds_another_slice_is_never_connected(rig):
-    rig.modem.provision(5, "corp", GOLD)
-    rig.start([rule(2, corp(2))], {"at-port": UsbModem.at_port, "profiles": [{"id": 5, **corp(2)}]})
+    rig.modem.provision(4, "corp", GOLD)
+    rig.start([rule(2, corp(2))], {"at-port": UsbModem.at_port, "profiles": [{"id": 4, **corp(2)}]})
     rig.assert_refused(2, "no context has the slice")
     assert rig.modem.requests == []
 
 
 def test_a_listed_profile_without_a_dnn_serves_a_route_that_names_none(rig):
-    rig.modem.provision(5, "corp", GOLD)
+    rig.modem.provision(4, "corp", GOLD)
     route = {"snssai": corp(1)["snssai"]}
-    rig.start([rule(1, route)], {"at-port": UsbModem.at_port, "profiles": [{"id": 5, **route}]})
+    rig.start([rule(1, route)], {"at-port": UsbModem.at_port, "profiles": [{"id": 4, **route}]})
     rig.assert_takes(1, dnn="corp", snssai=GOLD)
 
 
