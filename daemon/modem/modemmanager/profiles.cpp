@@ -105,7 +105,7 @@ std::optional<Target> ProfileIndexes::forContext(int context, const Contexts& co
         return sameDnn(other.second.dnn, definition.dnn) && other.second.type == definition.type;
     });
     auto guesses = alike;
-    std::ranges::rotate(guesses, guesses.begin() + rank % std::ssize(guesses));
+    std::rotate(guesses.begin(), guesses.begin() + rank % std::ssize(guesses), guesses.end());
     auto& doubted = doubted_[context];
     const auto untried = std::ranges::find_if(guesses, [&](int index) { return !doubted.contains(index); });
     if (untried == guesses.end()) {
