@@ -21,7 +21,7 @@ using Kind = ModemPort::Kind;
 /// A folder laid out as Linux lays out /sys.
 class Discovery : public testing::Test {
 protected:
-    ~Discovery() override { fs::remove_all(sys); }
+    void TearDown() override { fs::remove_all(sys); }
 
     void addUsbPort(const std::string& device, const std::string& number, const std::string& driver,
                     const std::string& subsystem, const std::string& name) {
