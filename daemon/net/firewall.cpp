@@ -78,9 +78,15 @@ std::string removal() {
     return fmt::format("add table inet {0}\ndelete table inet {0}\n", lastingTable);
 }
 
+// libnftables ends the whole process if the kernel has no netfilter socket, so we try one first.
+nft_ctx* newContext() {
+    const netlink::Socket trial(NETLINK_NETFILTER);
+    return nft_ctx_new(NFT_CTX_DEFAULT);
+}
+
 }  // namespace
 
-Nft::Nft(bool dryRun) : context_(nft_ctx_new(NFT_CTX_DEFAULT), nft_ctx_free) {
+Nft::Nft(bool dryRun) : context_(newContext(), nft_ctx_free) {
     nft_ctx_set_dry_run(context_.get(), dryRun);
     nft_ctx_buffer_output(context_.get());
     nft_ctx_buffer_error(context_.get());
