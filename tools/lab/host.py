@@ -15,6 +15,8 @@ from .waiting import DEADLINE
 SocketOption = tuple[int, int, int | bytes]
 
 _TCP_INFO_TOTAL_RETRANS = 100
+#: A FIN that is lost with its session is sent again seconds later, and then asks for a session that nobody expects.
+_RESET_ON_CLOSE = (socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
 
 
 def family_of(address: str) -> int:
@@ -134,7 +136,8 @@ class Host(Namespace):
         timeout: float = DEADLINE,
         size: int = 1,
     ) -> Arrival:
-        """One exchange on a new flow."""
+        """One exchange on a new flow, which then sends nothing more."""
+        options = [*options, _RESET_ON_CLOSE]
         with self.flow(
             address, port, protocol, options=options, bind=bind, connect=connect, timeout=timeout
         ) as flow:
