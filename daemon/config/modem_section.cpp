@@ -75,11 +75,20 @@ std::filesystem::path readWholePath(const yaml::Node& node, std::string_view exa
     return path;
 }
 
-void requireNoOverlap(const yaml::Map& section, const std::vector<ModemProfile>& profiles,
-                      const std::optional<ContextIdRange>& contextIds) {
-    for (const auto& profile : profiles) {
-        if (contextIds && contextIds->contains(profile.id)) {
-            section.require("context-ids").fail(fmt::format("profile {} would be overwritten", profile.id));
+/// The keys by which the types modemmanager and qmi get their slices.
+void readSliceKeys(const yaml::Map& section, auto& settings) {
+    if (const auto port = section.find("at-port")) {
+        settings.atPort = readWholePath(*port, "/dev/ttyUSB3");
+    }
+    if (const auto profiles = section.find("profiles")) {
+        settings.profiles = readModemProfiles(*profiles);
+    }
+    if (const auto ids = section.find("context-ids")) {
+        settings.contextIds = ids->as(parseContextIds);
+        for (const auto& profile : settings.profiles) {
+            if (settings.contextIds->contains(profile.id)) {
+                ids->fail(fmt::format("profile {} would be overwritten", profile.id));
+            }
         }
     }
 }
@@ -91,12 +100,6 @@ ModemManagerSettings readModemManager(const yaml::Node& node) {
     for (const auto& [key, value] : section) {
         if (key == "device") {
             settings.device = value.text();
-        } else if (key == "at-port") {
-            settings.atPort = readWholePath(value, "/dev/ttyUSB3");
-        } else if (key == "profiles") {
-            settings.profiles = readModemProfiles(value);
-        } else if (key == "context-ids") {
-            settings.contextIds = value.as(parseContextIds);
         } else if (key == "multiplex") {
             settings.multiplex =
                 static_cast<ModemManagerSettings::Multiplex>(value.oneOf({"auto", "always", "never"}));
@@ -106,7 +109,7 @@ ModemManagerSettings readModemManager(const yaml::Node& node) {
             settings.dhcpClient = readDhcpCommand(value);
         }
     }
-    requireNoOverlap(section, settings.profiles, settings.contextIds);
+    readSliceKeys(section, settings);
     return settings;
 }
 
@@ -138,19 +141,13 @@ ProviderSettings readQmi(const yaml::Node& node) {
     for (const auto& [key, value] : section) {
         if (key == "device") {
             qmi.device = readWholePath(value, "/dev/cdc-wdm0");
-        } else if (key == "at-port") {
-            qmi.atPort = readWholePath(value, "/dev/ttyUSB3");
-        } else if (key == "profiles") {
-            qmi.profiles = readModemProfiles(value);
-        } else if (key == "context-ids") {
-            qmi.contextIds = value.as(parseContextIds);
         } else if (key == "multiplex") {
             qmi.multiplex = value.oneOf({"auto", "never"}) == 0;
         } else if (key == "allow-roaming") {
             settings.allowRoaming = value.boolean();
         }
     }
-    requireNoOverlap(section, qmi.profiles, qmi.contextIds);
+    readSliceKeys(section, qmi);
     return settings;
 }
 
