@@ -69,17 +69,47 @@ void addUsbPorts(ModemsByPath& modems, const fs::path& sys) {
     }
 }
 
+/// The PCI device that a link or port belongs to, or else its parent, as on a modem inside the processor.
+fs::path pciDeviceOf(const fs::path& classEntry) {
+    auto parent = sysfs::resolve(classEntry / "device");
+    auto folder = parent;
+    while (folder.has_relative_path() && sysfs::resolve(folder / "subsystem").filename() != "pci") {
+        folder = folder.parent_path();
+    }
+    return folder.has_relative_path() ? folder : parent;
+}
+
+std::string pciIdOf(const fs::path& device) {
+    const auto digits = [&](const char* attribute) {
+        const auto text = sysfs::read(device / attribute);
+        return text.starts_with("0x") ? text.substr(2) : text;
+    };
+    return digits("vendor").empty() ? "" : digits("vendor") + ":" + digits("device");
+}
+
+std::string firstLinkOf(const fs::path& device, const fs::path& sys) {
+    for (const auto& link : sysfs::list(sys / "class/net")) {
+        if (pciDeviceOf(link) == device) {
+            return link.filename();
+        }
+    }
+    return "";
+}
+
 /// Newer kernels show a USB modem's control port in this class too.
 void addPciePorts(ModemsByPath& modems, const fs::path& sys) {
     const std::map<std::string, Kind> kinds{{"QMI", Kind::Qmi}, {"MBIM", Kind::Mbim}, {"AT", Kind::Serial}};
     for (const auto& port : sysfs::list(sys / "class/wwan")) {
         const auto kind = kinds.find(sysfs::read(port / "type"));
         if (kind != kinds.end() && usbInterfaceOf(port).empty()) {
-            const auto device = sysfs::resolve(port / "device");
-            modems[device].sysfs = device;
-            modems[device].ports.push_back({.kind = kind->second,
-                                            .device = "/dev" / port.filename(),
-                                            .driver = driverOf(device / "device")});
+            const auto device = pciDeviceOf(port);
+            auto& modem = modems[device];
+            modem.sysfs = device;
+            modem.pciId = pciIdOf(device);
+            modem.ports.push_back({.kind = kind->second,
+                                   .device = "/dev" / port.filename(),
+                                   .link = kind->second == Kind::Serial ? "" : firstLinkOf(device, sys),
+                                   .driver = driverOf(device)});
         }
     }
 }
@@ -115,14 +145,17 @@ std::vector<fs::path> FoundModem::atCandidates() const {
 
 std::optional<std::string> FoundModem::udevRuleForAtPort() const {
     const auto candidates = atCandidates();
-    if (candidates.empty() || usbId.empty()) {
+    if (candidates.empty()) {
         return std::nullopt;
     }
     const auto port = std::ranges::find(ports, candidates.front(), &ModemPort::device);
-    return fmt::format(
-        R"(SUBSYSTEM=="tty", ENV{{ID_VENDOR_ID}}=="{}", ENV{{ID_USB_INTERFACE_NUM}}=="{:02x}", )"
-        R"(ENV{{ID_MM_PORT_IGNORE}}="1", SYMLINK+="urspd-at")",
-        usbId.substr(0, usbId.find(':')), *port->usbInterface);
+    const auto match =
+        port->usbInterface
+            ? fmt::format(
+                  R"(SUBSYSTEM=="tty", ENV{{ID_VENDOR_ID}}=="{}", ENV{{ID_USB_INTERFACE_NUM}}=="{:02x}")",
+                  usbId.substr(0, usbId.find(':')), *port->usbInterface)
+            : fmt::format(R"(SUBSYSTEM=="wwan", KERNEL=="{}")", port->device.filename().string());
+    return match + R"(, ENV{ID_MM_PORT_IGNORE}="1", SYMLINK+="urspd-at")";
 }
 
 std::vector<FoundModem> findModems(const fs::path& sys) {

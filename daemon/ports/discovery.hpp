@@ -17,17 +17,20 @@ struct ModemPort {
     Kind kind = Kind::Serial;
     /// In /dev. Empty for Ethernet.
     std::filesystem::path device;
-    /// The network link that goes with it, on USB.
+    /// The network link that goes with it.
     std::string link;
     std::string driver;
     std::optional<std::uint32_t> usbInterface;
 };
 
 struct FoundModem {
-    /// The USB device, which stands for the socket that it is in; or the WWAN device of a PCIe modem.
+    /// The USB device, which stands for the socket that it is in, or the PCI device. ModemManager calls it
+    /// `Device`.
     std::filesystem::path sysfs;
     /// "2c7c:0801". Empty for PCIe.
     std::string usbId;
+    /// "14c3:4d75". Empty for USB.
+    std::string pciId;
     std::string product;
     std::vector<ModemPort> ports;
 

@@ -129,9 +129,9 @@ void useModemManager(const MachineFacts& machine, const ModemFacts& modem, Advic
     if (machine.modems.size() > 1) {
         advice.configuration.emplace_back("device", modem.modem.sysfs.string());
     }
-    const bool needsContexts =
-        modem.modem.first(Kind::Mbim) == nullptr && !modem.modem.atCandidates().empty();
-    if (needsContexts || passesOnPolicy(modem)) {
+    const bool needsContexts = modem.modem.first(Kind::Qmi) != nullptr && !modem.modem.atCandidates().empty();
+    // An MBIM modem on PCIe may need its only AT port for ModemManager's FCC unlock.
+    if (needsContexts || (passesOnPolicy(modem) && !modem.modem.usbId.empty())) {
         reserveAtPort(machine, modem, advice);
     }
     if (needsContexts) {
@@ -149,16 +149,17 @@ Advice advise(const MachineFacts& machine, const ModemFacts& modem) {
     const auto& found = modem.modem;
     if (found.first(Kind::Qmi) != nullptr && !found.usbId.empty() && machine.builtWithQmi) {
         adviseQmi(machine, modem, advice);
+    } else if (found.first(Kind::Qmi) != nullptr) {
+        // ModemManager drives a modem that has an MBIM port too by QMI.
+        advice.severalSessions = hasModule(machine, "rmnet") ? "probably: the kernel has rmnet"
+                                                             : "no: ModemManager needs rmnet for that";
+        advice.slices = contextVerdict(modem);
+        useModemManager(machine, modem, advice);
     } else if (found.first(Kind::Mbim) != nullptr) {
         advice.severalSessions = mbimSessionsVerdict(machine, modem);
         advice.slices = "no: ModemManager cannot name a slice to an MBIM modem";
         useModemManager(machine, modem, advice);
         suggestQmiMode(modem, advice);
-    } else if (found.first(Kind::Qmi) != nullptr) {
-        advice.severalSessions = hasModule(machine, "rmnet") ? "probably: the kernel has rmnet"
-                                                             : "no: ModemManager needs rmnet for that";
-        advice.slices = contextVerdict(modem);
-        useModemManager(machine, modem, advice);
     } else if (const auto* ethernet = found.first(Kind::Ethernet)) {
         advice.severalSessions = "no: in this mode the modem is a router with one session of its own";
         advice.slices = "no: in this mode the modem picks its context itself";

@@ -78,7 +78,10 @@ Async<ModemFacts> probeModem(Loop& loop, FoundModem modem) {
         facts.qmi = Failure{"this build has no libqmi"};
 #endif
     }
-    if ([[maybe_unused]] const auto* port = modem.first(Kind::Mbim)) {
+    if (const auto* port = modem.first(Kind::Mbim);
+        port != nullptr && modem.first(Kind::Qmi) != nullptr && !facts.holders.contains(port->device)) {
+        facts.mbim = Failure{"opening it could end the sessions of the QMI port"};
+    } else if (port != nullptr) {
 #if URSPD_QMI
         facts.mbim = co_await orFailure(probeMbim(*port, holderOf(port->device)));
 #else

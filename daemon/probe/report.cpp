@@ -147,9 +147,11 @@ void addAdvice(Json& object, const Advice& advice) {
 }
 
 Json describe(const MachineFacts& machine, const ModemFacts& modem) {
-    Json object{{"product", modem.modem.product},
-                {"usb-id", modem.modem.usbId},
-                {"device", modem.modem.sysfs.string()}};
+    Json object{{"product", modem.modem.product}, {"usb-id", modem.modem.usbId}};
+    if (!modem.modem.pciId.empty()) {
+        object["pci-id"] = modem.modem.pciId;
+    }
+    object["device"] = modem.modem.sysfs.string();
     for (const auto& port : modem.modem.ports) {
         object["ports"].push_back(describe(port, modem));
     }
