@@ -25,11 +25,39 @@ def corp(number):
     return {"dnn": "corp", "snssai": f"1-{number:06}"}
 
 
+def explain(lab, port):
+    return json.dumps(lab.daemon.ctl("explain", SERVER, "--port", port, "--protocol", "tcp"))
+
+
+def assert_refused(lab, port, because):
+    def refused_for_that():
+        with pytest.raises(OSError) as refusal:
+            lab.host.probe(SERVER, port)
+        assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
+        return because in explain(lab, port)
+
+    # The reason goes with the back-off, which on a loaded machine can end before explain is answered.
+    wait_until(refused_for_that, f"a refusal because of {because!r}")
+
+
+def session_ids(lab):
+    return {each["id"] for each in lab.daemon.ctl("sessions")["sessions"]}
+
+
+@contextmanager
+def a_session_ends(lab):
+    """Goes by the ids, since the delayed ACK of an open connection may have the session replaced at once."""
+    before = session_ids(lab)
+    yield
+    wait_until(lambda: before - session_ids(lab), "the session to end")
+
+
 class Rig:
-    def __init__(self, lab, usb):
+    def __init__(self, lab, usb, enable=True):
         self.lab, self.modem, self.daemon = lab, usb.modem, lab.daemon
         self.manager = usb.start_modem_manager()
-        self.manager.enable()
+        if enable:
+            self.manager.enable()
         self._config = dict(lab.daemon.config)
 
     def start(self, policy, modem={}, **config):
@@ -53,17 +81,10 @@ class Rig:
         assert arrival.path == self.modem.session(**request).path(server)
 
     def explain(self, port):
-        return json.dumps(self.daemon.ctl("explain", SERVER, "--port", port, "--protocol", "tcp"))
+        return explain(self.lab, port)
 
     def assert_refused(self, port, because):
-        def refused_for_that():
-            with pytest.raises(OSError) as refusal:
-                self.lab.host.probe(SERVER, port)
-            assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
-            return because in self.explain(port)
-
-        # The reason goes with the back-off, which on a loaded machine can end before explain is answered.
-        wait_until(refused_for_that, f"a refusal because of {because!r}")
+        assert_refused(self.lab, port, because)
 
     def problem(self, words):
         """Waits for status to have it, and returns what doctor says of it."""
@@ -85,13 +106,24 @@ class Rig:
         self.daemon.config = dict(self._config)
         shutil.rmtree(self.lab.path("/run/urspd"), ignore_errors=True)
         self.modem.clear_behaviours()
-        for bearer in self.manager.bearers():
-            self.manager.mmcli(f"--modem any --delete-bearer={bearer}")
         self.modem.set_state(**asdict(State()))
+        wait_until(self._tidy_up, "an idle modem at home")
         for cid in set(self.modem.profiles) - {1, 2, 3}:
             del self.modem.profiles[cid]
         for record in self.modem.requests, self.modem.commands, self.modem.credentials:
             record.clear()
+
+    def _tidy_up(self):
+        """Returns whether nothing was left. ModemManager may still be at what the stopped daemon asked of it."""
+        self.modem.resume()
+        status = self.manager.status()
+        for bearer in status["generic"]["bearers"]:
+            self.manager.delete_bearer(bearer)
+        if status["generic"]["bearers"]:
+            return False
+        for session in self.modem.sessions():
+            self.modem.release(session)
+        return (status["generic"]["state"], status["3gpp"]["registration-state"]) == ("registered", "home")
 
 
 @contextmanager

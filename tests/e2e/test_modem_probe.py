@@ -11,6 +11,7 @@ from lab import wait_until
 from lab.at_modem import IMEI, IMSI
 from lab.qmi import Qmi
 from lab.usb_modem import UsbModem
+from managed import GOLD, Rig, corp, rule
 from usb_modem.firmware import ICCID
 
 pytestmark = pytest.mark.lab(modem=False, wan=False)
@@ -59,7 +60,12 @@ def host_state(lab):
     driver = lab.unsteered.run(
         ["sh", "-c", "cd /sys/class/net/wwan0; ls . /run; cat qmi/raw_ip"], check=False
     ).stdout
-    return driver, lab.unsteered.ip_json("link"), serial_mode(UsbModem.at_port), Qmi(lab).proxy_pid()
+    return (
+        driver,
+        lab.unsteered.ip_json("link show wwan0"),
+        serial_mode(UsbModem.at_port),
+        Qmi(lab).proxy_pid(),
+    )
 
 
 def test_an_idle_qmi_modem_is_described_and_left_as_it_was(lab):
@@ -147,6 +153,52 @@ def test_an_mbim_modem_keeps_its_session_and_stays_closed_if_it_was(lab):
             session = usb.modem.session()
             assert probe(lab)["modems"][0]["mbim"]["imsi"] == IMSI[:5] + "*" * 10
             assert usb.modem.sessions() == [session]
+
+
+def test_an_ecm_modem_is_advised_a_static_link_and_the_switch_to_qmi(lab):
+    with UsbModem(lab, "ecm") as usb:
+        [found] = probe(lab)["modems"]
+        assert {"kind": "ethernet", "driver": "cdc_ether", "link": "usb0", "usb-interface": 10} in found[
+            "ports"
+        ]
+        assert found["at"]["answers"]['AT+QCFG="usbnet"'] == '+QCFG: "usbnet",1'
+        assert found["can"]["slices"].startswith("no:") and found["can"]["several-sessions"].startswith("no:")
+        assert found["configuration"] == {"modem": {"type": "static", "sessions": [{"interface": "usb0"}]}}
+        assert 'AT+QCFG="usbnet",0' in found["to-do"][0]
+        assert [each for each in usb.modem.commands if not only_reads(each)] == []
+
+        lab.daemon.start(found["configuration"])
+        assert lab.daemon.ctl("status")["modem"]["type"] == "static"
+
+
+def test_an_fm350_is_described_and_its_only_at_port_is_left_to_modemmanager(lab):
+    with UsbModem(lab, "fm350", ue_policy=True) as usb:
+        [found] = probe(lab)["modems"]
+        assert (found["pci-id"], found["mbim"]["hardware"]) == ("14c3:4d75", "FM350-GL")
+        assert found["ports"] == [
+            {"kind": "serial", "driver": "mtk_t7xx", "device": usb.pcie_at_port},
+            {"kind": "mbim", "driver": "mtk_t7xx", "device": "/dev/wwan0mbim0", "link": "wwan0"},
+        ]
+        assert found["at"]["port"] == usb.pcie_at_port and found["can"]["slices"].startswith("no:")
+        assert found["configuration"] == {"modem": {"type": "modemmanager"}} and "udev-rule" not in found
+        assert [each for each in usb.modem.commands if not only_reads(each)] == []
+
+
+def test_a_pcie_modem_with_qmi_and_mbim_ports_is_asked_by_qmi_and_the_advice_gives_a_slice(lab):
+    with UsbModem(lab, "em9191") as usb:
+        [found] = probe(lab)["modems"]
+        assert (found["pci-id"], found["qmi"]["model"]) == ("17cb:0306", "EM9191")
+        assert {port.get("link") for port in found["ports"]} == {None, "mhi_hwip0"}
+        assert found["can"]["slices"].startswith("probably:")
+        assert "could end the sessions" in found["mbim"]["not-probed"]
+        assert [each for each in usb.modem.commands if each[0] == "mbim" or not only_reads(each)] == []
+
+        # The lab has no udev to make the link.
+        assert found["udev-rule"].startswith('SUBSYSTEM=="wwan", KERNEL=="wwan0at0"')
+        lab.unsteered.run(f"ln -s {usb.pcie_at_port} /dev/urspd-at")
+        rig = Rig(lab, usb)
+        rig.start([rule(1, corp(1))], found["configuration"]["modem"] | {"device": found["device"]})
+        rig.assert_takes(1, dnn="corp", snssai=GOLD)
 
 
 def test_a_port_that_another_program_holds_is_not_asked_nor_any_without_root(lab):

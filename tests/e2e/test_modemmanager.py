@@ -1,6 +1,5 @@
 """urspd against the real ModemManager, with a simulated AT modem behind it."""
 
-import errno
 from pathlib import Path
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 from lab import wait_until
 from lab.at_modem import IMSI
 from lab.modem_manager import ModemManager
+from managed import a_session_ends, assert_refused, explain
 
 pytestmark = pytest.mark.lab(modem=False)
 
@@ -42,13 +42,6 @@ def assert_takes(host, port, modem, dnn, slice=""):
     arrival = host.probe(SERVER, port)
     assert arrival.path == modem.active()[dnn, slice].path(SERVER)
     return arrival.link
-
-
-def assert_refused(lab, port, because):
-    with pytest.raises(OSError) as refusal:
-        lab.host.probe(SERVER, port)
-    assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
-    assert because in str(lab.daemon.ctl("explain", SERVER, "--port", port, "--protocol", "tcp"))
 
 
 def command_line(process):
@@ -92,13 +85,18 @@ def test_policy_from_the_at_port_is_enforced_through_rejection_release_and_resta
 
         # A rejection falls back, and not onto a context that holds a slice.
         modem.rejected[BRONZE] = 207
-        assert_takes(lab.host, 3, modem, "corp")
-        assert "69" in str(lab.daemon.ctl("rules")["use"][2]["routes"][0]["reason"])
+
+        def falls_back_for_that():
+            """The reason goes with the back-off."""
+            assert_takes(lab.host, 3, modem, "corp")
+            return "#69" in explain(lab, 3)
+
+        wait_until(falls_back_for_that, "the cause")
 
         # The network releases a session. It comes back with another address.
         before = modem.active()["corp", GOLD]
-        modem.release("corp", GOLD)
-        wait_until(lambda: before.link not in sessions(lab), "the session to end")
+        with a_session_ends(lab):
+            modem.release("corp", GOLD)
         assert_takes(lab.host, 1, modem, "corp", GOLD)
         assert modem.active()["corp", GOLD].ipv4 != before.ipv4
 
@@ -260,7 +258,9 @@ def test_dhcp_leases_go_into_the_sessions_table_alone(lab):
         assert_takes(lab.host, 2, modem, "b")
         assert flow.exchange().path == modem.active()["a", ""].path(SERVER)
 
-        assert clients()
+        # The delayed ACK of the connection may have a session replaced, with a new client.
+        running = set(clients())
+        assert running
         modem.release("a")
         modem.release("b")
-        wait_until(lambda: not clients(), "the clients to end")
+        wait_until(lambda: running.isdisjoint(clients()), "the clients to end")

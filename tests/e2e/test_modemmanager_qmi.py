@@ -127,7 +127,7 @@ def test_an_unanswered_request_is_cancelled_at_its_deadline_for_its_fallback(rig
     rig.start([rule(1, "silent", "internet")], establish_timeout="6s", hold={"time": "25s"})
     rig.assert_takes(1, dnn="internet")
     rig.modem.resume()
-    assert len(rig.manager.bearers()) == 1
+    wait_until(lambda: len(rig.manager.bearers()) == 1, "the cancelled bearer to go")
 
 
 def test_an_unanswered_request_gives_way_to_another_rule(rig):
@@ -148,6 +148,19 @@ def test_the_allowed_nssai_stays_fresh_on_a_port_that_gets_no_reports(rig):
     rig.modem.set_state(allowed_nssai=f"{GOLD};00.000000")
     wait_until(lambda: rig.status()["allowed-nssai"] == ["1-000001"], "the new list")
     rig.assert_takes(1, snssai=GOLD)
+
+
+def test_the_mapped_slices_of_the_allowed_nssai_count_only_when_roaming(rig):
+    rig.modem.set_state(allowed_nssai=f"{GOLD};{SILVER}")
+    rig.start([rule(1, corp(1)), rule(2, corp(2))], SLICES)
+    wait_until(lambda: rig.status().get("allowed-nssai"), "the allowed NSSAI")
+    rig.assert_refused(2, "allowed NSSAI")
+    rig.assert_takes(1, snssai=GOLD)
+
+    rig.modem.set_state(roaming=True, plmn="26201")
+    wait_until(lambda: "allowed NSSAI" in rig.explain(1), "the visited network's slice to be refused")
+    rig.assert_refused(1, "allowed NSSAI")
+    assert "allowed NSSAI" not in rig.explain(2)
 
 
 def test_doctor_names_what_the_firmware_lacks(rig):

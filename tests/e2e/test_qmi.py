@@ -1,6 +1,6 @@
 """urspd with urspd-qmi, the real libqmi and qmi-proxy, and an emulated modem as the only uplink."""
 
-import errno
+import json
 import os
 import signal
 import sys
@@ -12,6 +12,7 @@ from lab import wait_until
 from lab.at_modem import IMSI
 from lab.qmi import BUS_NAME, Qmi
 from lab.usb_modem import UsbModem
+from managed import a_session_ends, assert_refused, explain
 
 pytestmark = pytest.mark.lab(modem=False, wan=False)
 
@@ -54,17 +55,6 @@ def reaches(lab, port):
         return None
 
 
-def why(lab, port):
-    return str(lab.daemon.ctl("explain", SERVER, "--port", port, "--protocol", "tcp"))
-
-
-def assert_refused(lab, port, because):
-    with pytest.raises(OSError) as refusal:
-        lab.host.probe(SERVER, port)
-    assert refusal.value.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH)
-    assert because in why(lab, port)
-
-
 def clients_held(modem):
     return modem.commands.count(("qmi", 0, 0x22)) - modem.commands.count(("qmi", 0, 0x23))
 
@@ -98,8 +88,8 @@ def test_two_slices_of_one_dnn_and_a_default_session_need_no_key_but_the_type(la
         assert before.items() <= contexts(modem).items() and modem.flash_writes == 2
 
         # The network ends a session. It comes back with another address, on the context that is there.
-        modem.release(up[0])
-        wait_until(lambda: len(sessions(lab)) == 2, "the session to end")
+        with a_session_ends(lab):
+            modem.release(up[0])
         assert_takes(lab, 1, modem, snssai=GOLD)
         assert modem.session(snssai=GOLD).ipv4 != up[0].ipv4 and modem.flash_writes == 2
 
@@ -132,12 +122,13 @@ def test_connections_and_flash_outlast_the_death_of_each_program(lab):
             restart()
             assert [flow.exchange().path for flow in flows] == paths
             assert [lab.host.probe(SERVER, port).path for port in (1, 2, 3)] == paths
+            wait_until(lambda: clients_held(modem) == held, "as many clients as before")
             assert [each["id"] for each in sessions(lab)] == ids
-            assert (len(modem.requests), modem.flash_writes, clients_held(modem)) == (requests, writes, held)
+            assert (len(modem.requests), modem.flash_writes) == (requests, writes)
 
         # An adopted session is followed like any other.
-        modem.release(modem.session(snssai=SILVER))
-        wait_until(lambda: len(sessions(lab)) == 2, "the session to end")
+        with a_session_ends(lab):
+            modem.release(modem.session(snssai=SILVER))
         assert_takes(lab, 2, modem, snssai=SILVER)
 
 
@@ -178,9 +169,8 @@ def test_a_modem_may_come_late_be_unplugged_and_be_reset(lab):
         assert_takes(lab, 1, modem, snssai=GOLD)
 
         # The firmware restarts, and its USB device stays.
-        [lost] = sessions(lab)
-        usb.reset(replug=False)
-        wait_until(lambda: lost["id"] not in [each["id"] for each in sessions(lab)], "the session to end")
+        with a_session_ends(lab):
+            usb.reset(replug=False)
         assert wait_until(lambda: reaches(lab, 1)).path == modem.session(snssai=GOLD).path(SERVER)
         assert modem.flash_writes == 1
 
@@ -198,13 +188,13 @@ def test_rejections_fall_back_and_an_unanswered_request_blocks_no_other(lab):
             rule(4, {"dnn": "slow"}),
             DEFAULT,
         ]
-        qmi.start(policy, config={"establish-timeout": "2m"})
+        qmi.start(policy, config={"establish-timeout": "2m", "backoff": {"min": "2m"}})
         waiting = lab.host.flow(SERVER, 4, "udp")
         waiting.send()
         wait_until(lambda: modem.requests, "the request")
 
         assert_takes(lab, 1, modem, dnn="corp", snssai="")
-        assert "#69" in why(lab, 1)
+        assert "#69" in explain(lab, 1)
         # A network that has refused IPv4 for such a cause is not asked for IPv6 too.
         assert [each["snssai"] for each in modem.requests].count(GOLD) == 1
 
@@ -326,6 +316,36 @@ def test_without_qmap_there_is_one_session_and_a_silent_network_frees_its_link(l
             lab.unsteered.run("umount /sys/class/net/wwan0/qmi /run/qmi")
 
 
+def test_multiplex_never_gives_one_session_on_the_modems_own_link(lab):
+    with UsbModem(lab, "qmi") as usb:
+        modem, qmi = usb.modem, Qmi(lab)
+        qmi.start([rule(1, sliced(1)), DEFAULT], {"multiplex": "never"})
+        qmi.wait_for(registered=True, problems=[])
+        for server in SERVER, SERVER6:
+            assert_takes(lab, 1, modem, server, snssai=GOLD, channel=0)
+        assert [each["interface"] for each in sessions(lab)] == ["wwan0"]
+        assert_refused(lab, 3, "one link is in use")
+        assert "qmimux" not in lab.unsteered.run("ip link").stdout and len(modem.requests) == 1
+
+
+@pytest.mark.parametrize("form", ["port", "link", "socket"])
+def test_only_the_modem_that_device_names_is_used(lab, form):
+    with UsbModem(lab, "qmi") as usb:
+        modem, qmi = usb.modem, Qmi(lab)
+        qmi.start([DEFAULT], {"device": "/dev/cdc-wdm1"})
+        assert "modem.device" in qmi.problem("/dev/cdc-wdm1 is not a QMI modem")["remedy"]
+        assert modem.commands == []
+
+        lab.unsteered.run(f"ln -s {usb.device} /dev/modem")
+        [probed] = json.loads(lab.gateway.run("urspctl modem probe --json").stdout)["modems"]
+        device = {"port": usb.device, "link": "/dev/modem", "socket": probed["device"]}[form]
+        lab.daemon.stop()
+        qmi.start([DEFAULT], {"device": device})
+        qmi.restart(signal.SIGTERM)
+        qmi.wait_for(registered=True, problems=[])
+        assert_takes(lab, 3, modem, dnn="internet")
+
+
 def test_listed_profiles_are_checked_and_only_the_given_contexts_are_overwritten(lab):
     with UsbModem(lab, "qmi", short_contexts=False) as usb:
         modem, qmi = usb.modem, Qmi(lab)
@@ -429,8 +449,9 @@ def test_beside_modemmanager_and_through_its_start(lab):
         paths = [flow.exchange().path for flow in flows]
         manager = usb.start_modem_manager()
         manager.enable()
-        assert_takes(lab, 2, modem, snssai=SILVER)
+        # These answers come once the links that ModemManager has deleted are back.
         assert [flow.exchange().path for flow in flows] == paths
+        assert_takes(lab, 2, modem, snssai=SILVER)
 
         # What ModemManager does to a modem that is there when it starts.
         links = "for id in 1 2 3 4 5 6 7 8; do echo $id >qmi/del_mux; done"

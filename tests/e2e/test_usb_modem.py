@@ -4,6 +4,7 @@ import json
 import os
 import re
 import select
+import socket
 from subprocess import PIPE
 
 import pytest
@@ -51,8 +52,11 @@ class AtPort:
         self("E0")
 
     def __call__(self, command):
-        os.write(self._fd, f"AT{command}\r".encode())
+        self.send(command)
         return self.read("OK|ERROR")
+
+    def send(self, command):
+        os.write(self._fd, f"AT{command}\r".encode())
 
     def read(self, last):
         text = ""
@@ -66,10 +70,6 @@ def route(lab, link, address, server):
     lab.unsteered.ip(
         f"link set {link} up", f"address add {address} dev {link}", f"route add {server} dev {link}"
     )
-
-
-def modem_status(manager):
-    return json.loads(manager.mmcli("--modem any --output-json"))["modem"]
 
 
 def connect(lab, manager, settings):
@@ -112,6 +112,21 @@ def test_qmicli_runs_two_slices_with_both_ip_versions_in_aggregates(lab, proxy):
         modem.release(modem.session(snssai=GOLD))
         assert field(gold("--wds-get-packet-service-status"), "status") == "disconnected"
         assert modem.flash_writes == 0
+
+
+def test_packets_for_the_address_of_an_earlier_session_do_not_reach_the_host(lab):
+    with UsbModem(lab, "qmi") as usb:
+        call = Call(lab, 0)
+        call.start(1)
+        earlier = usb.modem.session()
+        usb.modem.release(earlier)
+        call.start(1)
+        present = usb.modem.session()
+        with lab.network.socket(kind=socket.SOCK_DGRAM) as server:
+            for session, size in (earlier, 100), (present, 200):
+                server.sendto(bytes(size), (session.ipv4, 9))
+        wait_until(lambda: usb.modem.transfers, "a transfer")
+        assert earlier.link == present.link and usb.modem.transfers[0].size == 228
 
 
 def test_qmi_tells_why_there_is_no_session(lab):
@@ -177,7 +192,9 @@ def test_the_host_can_reset_the_modem_which_keeps_its_flash(lab):
         at = AtPort(lab)
         at('+CGDCONT=4,"IP","corp"')
         Call(lab, 0).start(4)
-        assert usb.modem.sessions() and at("+CFUN=1,1") == ["OK"]
+        assert usb.modem.sessions()
+        # The port goes soon after the answer, and takes it along if it is unread.
+        at.send("+CFUN=1,1")
         wait_until(lambda: not usb.modem.sessions() and lab.path(usb.device).is_char_device(), "the modem")
         assert "Network started" in Call(lab, 0).start(4)
         assert usb.modem.session().request.dnn == "corp"
@@ -233,18 +250,16 @@ def test_modemmanager_connects_and_follows_a_release_and_replugging(lab, mode):
         session = usb.modem.session(dnn="corp")
         assert lab.gateway.probe(SERVER).path == session.path(SERVER)
         assert bearer["ipv6-config"]["address"] == session.ipv6
-        status = wait_until(
-            lambda: (found := modem_status(manager))["generic"]["access-technologies"] and found
-        )
+        status = wait_until(lambda: (found := manager.status())["generic"]["access-technologies"] and found)
         trapped = mode == "mbim" and " 1.20." in manager.mmcli("--version")
         assert status["generic"]["access-technologies"] == (["lte", "5gnr"] if trapped else ["5gnr"])
         assert status["3gpp"]["operator-code"] == "00101"
 
         usb.modem.release(session)
-        wait_until(lambda: modem_status(manager)["generic"]["state"] == "registered")
+        wait_until(lambda: manager.status()["generic"]["state"] == "registered")
         usb.modem.set_state(roaming=True, plmn="26201")
-        wait_until(lambda: modem_status(manager)["3gpp"]["registration-state"] == "roaming")
-        wait_until(lambda: modem_status(manager)["generic"]["access-technologies"] == ["5gnr"])
+        wait_until(lambda: manager.status()["3gpp"]["registration-state"] == "roaming")
+        wait_until(lambda: manager.status()["generic"]["access-technologies"] == ["5gnr"])
 
         usb.unplug()
         wait_until(lambda: "/Modem/" not in manager.mmcli("--list-modems"))
@@ -262,6 +277,13 @@ def test_modemmanager_multiplexes_on_the_links_of_qmi_wwan(lab):
         assert lab.gateway.probe(SERVER).path == usb.modem.session(dnn="corp", channel=1).path(SERVER)
         usb.reset()
         manager.enable()
+
+
+def test_the_example_of_its_page_passes(lab):
+    page = (SOURCE_DIR / "docs/emulated-modem.md").read_text()
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    names["test_a_rejected_dnn_falls_back"](lab)
 
 
 def test_the_command_makes_ptys_and_obeys_its_input(lab):

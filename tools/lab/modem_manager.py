@@ -41,15 +41,20 @@ class Manager:
         return self._lab.unsteered.run(f"mmcli {arguments}").stdout
 
     def bearers(self) -> list[str]:
-        return list(self._status()["bearers"])
+        return list(self.status()["generic"]["bearers"])
+
+    def delete_bearer(self, path: str) -> None:
+        """It may have gone already."""
+        self._lab.unsteered.run(f"mmcli --modem any --delete-bearer={path}", check=False)
 
     def enable(self) -> None:
         wait_until(lambda: "/Modem/" in self.mmcli("--list-modems"), "the modem")
         self.mmcli("--modem any --enable")
-        wait_until(lambda: str(self._status()["state"]) == "registered", "registration")
+        wait_until(lambda: str(self.status()["generic"]["state"]) == "registered", "registration")
 
-    def _status(self) -> Any:
-        return json.loads(self.mmcli("--modem any --output-json"))["modem"]["generic"]
+    def status(self) -> Any:
+        """The modem, as mmcli has it."""
+        return json.loads(self.mmcli("--modem any --output-json"))["modem"]
 
     def _start_polkit(self) -> None:
         polkit = self._lab.unsteered.spawn("/usr/bin/python3 -m dbusmock --system --template polkitd")

@@ -26,6 +26,11 @@ KERNEL=="ttyUSB0", ENV{ID_MM_PORT_IGNORE}="1"
 KERNEL=="ttyUSB1", ENV{ID_MM_PORT_TYPE_GPS}="1"
 KERNEL=="ttyUSB2", ENV{ID_MM_PORT_TYPE_AT_PRIMARY}="1"
 KERNEL=="ttyUSB3", ENV{ID_MM_PORT_IGNORE}="1"
+SUBSYSTEM=="wwan", ENV{ID_MM_CANDIDATE}="1"
+KERNEL=="wwan0qmi0", ENV{ID_MM_PORT_TYPE_QMI}="1"
+KERNEL=="wwan0mbim0", ENV{ID_MM_PORT_TYPE_MBIM}="1"
+KERNEL=="wwan0qcdm0", ENV{ID_MM_PORT_IGNORE}="1"
+KERNEL=="wwan0at0", ENV{ID_MM_PORT_IGNORE}="1"
 """
 
 
@@ -44,8 +49,8 @@ class _PtysWithDrivers(Ptys):
             env = {"PYTHONPATH": str(SOURCE_DIR / "tools")}
             popen = self._lab.unsteered.popen(command, env, stdin=self.bulk, stdout=output, stderr=output)
         self._drivers = Process(popen, log)
-        node = self._lab.path(UsbModem.device)
-        wait_until(lambda: node.is_char_device() or not self._drivers.running, "the drivers")
+        last_node = self._lab.path(Path("/dev", list(device.model.ports)[-1]))
+        wait_until(lambda: last_node.is_char_device() or not self._drivers.running, "the drivers")
         self._check()
 
     def disconnect(self) -> None:
@@ -64,6 +69,8 @@ class UsbModem:
     device = "/dev/cdc-wdm0"
     #: ModemManager leaves this one alone, and takes ttyUSB2.
     at_port = "/dev/ttyUSB3"
+    #: The only one of a modem on PCIe. ModemManager leaves it alone too.
+    pcie_at_port = "/dev/wwan0at0"
 
     def __init__(self, lab: Lab, mode: Mode, *, pass_through: bool = True, **firmware: Any) -> None:
         """Without `pass_through` in sysfs, ModemManager makes qmi_wwan's own links and not rmnet's."""

@@ -5,17 +5,12 @@ from collections.abc import Callable
 
 from lab.at_modem import IMEI, IMSI
 
-from .firmware import AT_INTERFACES, MANUFACTURER, MODEL, OPERATOR, REVISION
+from .firmware import AT_INTERFACES, OPERATOR, RM520N
 from .function import Core
 from .network import Session
 from .profiles import IDS, TYPES, Profile
 
 _FIXED_ANSWERS = {
-    "I": f"{MANUFACTURER}\r\n{MODEL}\r\nRevision: {REVISION}",
-    "+CGMI": MANUFACTURER,
-    "+CGMM": MODEL,
-    "+CGMR": REVISION,
-    **dict.fromkeys(("+QGMR", "+QGMR?"), f"{REVISION}_01.200.01.200"),
     "+CGSN": IMEI,
     "+CIMI": IMSI,
     "+CPIN?": "+CPIN: READY",
@@ -25,6 +20,7 @@ _FIXED_ANSWERS = {
 }
 _ACCEPTED = re.compile(r"|V1|X4|&C1|\+(CMEE|CEREG|CGEREP)=\d.*")
 _AUTHENTICATIONS = ["", "pap", "chap"]
+_USBNET_MODES = ["qmi", "ecm", "mbim"]
 _NO_ADDRESS = ".".join("0" * 16)
 
 
@@ -42,7 +38,12 @@ class AtPorts:
         self._registration_reports = 0
         self._reporting_policy = False
         self._policy = b""
+        model = core.model
         self._handlers: dict[str, Callable[..., str | None]] = {
+            "I": lambda: f"{model.manufacturer}\r\n{model.name}\r\nRevision: {model.revision}",
+            r"\+CGMI": lambda: model.manufacturer,
+            r"\+CGMM": lambda: model.name,
+            r"\+CGMR": lambda: model.revision,
             r"\+CFUN\?": lambda: f"+CFUN: {1 if self._network.state.radio_on else 4}",
             r"\+CFUN=([014])": lambda level: self._network.set_state(radio_on=level == "1"),
             r"\+CFUN=1,1": core.reset,
@@ -58,12 +59,17 @@ class AtPorts:
             r'\+CGAUTH=(\d+),([0-2])(?:,"([^"]*)","([^"]*)")?': self._set_credentials,
             r"\+CGACT\?": lambda: self._each_profile("+CGACT", lambda each: f"{bool(self._on(each.cid)):d}"),
             r"\+CGCONTRDP(?:=(\d+))?": self._describe,
-            r'\+QCFG="usbnet"': lambda: f'+QCFG: "usbnet",{0 if mode == "qmi" else 2}',
+        }
+        quectel_handlers: dict[str, Callable[..., str | None]] = {
+            r"\+QGMR\??": lambda: f"{model.revision}_01.200.01.200",
+            r'\+QCFG="usbnet"': lambda: f'+QCFG: "usbnet",{_USBNET_MODES.index(mode)}',
             r'\+QCFG="pdp/duplicatechk"': lambda: f'+QCFG: "pdp/duplicatechk",{self._firmware.same_apn:d}',
             r'\+QCFG="pdp/duplicatechk",([01])': lambda on: self._store("same_apn", on == "1"),
             r'\+QURCCFG="urcport"': lambda: f'+QURCCFG: "urcport","{self._firmware.urc_port}"',
             r'\+QURCCFG="urcport","(usbat|usbmodem|uart1|all)"': lambda port: self._store("urc_port", port),
         }
+        if model.manufacturer == RM520N.manufacturer:
+            self._handlers |= quectel_handlers
         if self._firmware.ue_policy:
             self._handlers |= {
                 r"\+CRUEPOLICY=([01])": lambda on: setattr(self, "_reporting_policy", on == "1"),
@@ -104,7 +110,7 @@ class AtPorts:
 
     def _report(self, line: str) -> None:
         for name, interface in AT_INTERFACES.items():
-            if self._firmware.urc_port in (name, "all"):
+            if self._firmware.urc_port in (name, "all") and interface in self._core.model.ports.values():
                 self._say(interface, line)
 
     def _execute(self, interface: int, command: str) -> str | None:

@@ -1,9 +1,9 @@
-"""The USB descriptors, with the interfaces of a Quectel RM520N-GL in either mode."""
+"""The USB descriptors, with the interfaces of a Quectel RM520N-GL in QMI or MBIM mode."""
 
 import struct
 from dataclasses import dataclass
 
-from .firmware import CONTROL_INTERFACES, MANUFACTURER, MODEL, PRODUCT_ID, SERIAL_INTERFACES, VENDOR_ID, Mode
+from .firmware import CONTROL_INTERFACES, RM520N, SERIAL_INTERFACES, Mode
 
 IN = 0x80
 BULK, INTERRUPT = 2, 3
@@ -15,7 +15,7 @@ DEVICE_VERSION = 0x0504
 
 _DEVICE, _CONFIGURATION, _STRING, _INTERFACE, _ENDPOINT, _ASSOCIATION, _FUNCTIONAL = 1, 2, 3, 4, 5, 11, 0x24
 _ENGLISH = "\u0409"
-_STRINGS = _ENGLISH, MANUFACTURER, MODEL, "00000001"
+_STRINGS = _ENGLISH, RM520N.manufacturer, RM520N.name, "00000001"
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def interfaces(mode: Mode) -> list[Interface]:
 def descriptor(mode: Mode, kind: int, index: int) -> bytes | None:
     """The answer to GET_DESCRIPTOR."""
     if kind == _DEVICE:
-        ids = VENDOR_ID, PRODUCT_ID, DEVICE_VERSION
+        ids = RM520N.vendor_id, RM520N.product_id, DEVICE_VERSION
         return _descriptor(_DEVICE, "H4B3H4B", 0x0200, *DEVICE_CLASS, 64, *ids, 1, 2, 3, 1)
     if kind == _CONFIGURATION:
         body = b"".join(map(_interface, interfaces(mode)))

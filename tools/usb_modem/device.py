@@ -2,16 +2,18 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 from .at import AtPorts
 from .data_network import DataNetwork
-from .firmware import Mode
+from .firmware import MODELS, Mode
 from .function import Core, Datagram, Function
 from .mbim.function import Mbim
 from .qmi.function import Qmi
 
+_FUNCTIONS: dict[str, Callable[..., Function]] = {"qmi": Qmi, "mbim": Mbim}
 #: Seconds for which a packet to the host waits for others to share its transfer.
 _AGGREGATION_TIME = 0.001
 
@@ -33,7 +35,7 @@ class Transport(Protocol):
     def disconnect(self) -> None:
         ...
 
-    def send_message(self, message: bytes) -> None:
+    def send_message(self, protocol: str, message: bytes) -> None:
         ...
 
     def send_serial(self, interface: int, data: bytes) -> None:
@@ -48,14 +50,24 @@ class Device:
         self, mode: Mode, core: Core, far_ends: DataNetwork, host: Transport, sent: Callable[[Transfer], None]
     ) -> None:
         self.mode = mode
-        functions: dict[Mode, Callable[..., Function]] = {"qmi": Qmi, "mbim": Mbim}
-        self.function = functions[mode](core, host.send_message)
+        self.model = MODELS[mode]
+        core = replace(core, model=self.model)
+        #: By protocol. In ECM mode there is none.
+        self.functions = {
+            protocol: _FUNCTIONS[protocol](core, partial(host.send_message, protocol))
+            for protocol in self.model.protocols
+        }
         self.at = AtPorts(core, mode, host.send_serial)
         self._network = core.network
         self._far_ends = far_ends
         self._host = host
         self._sent = sent
         self._waiting: list[Datagram] = []
+
+    @property
+    def function(self) -> Function:
+        """The one that frames the packets."""
+        return self.functions[self.model.protocols[0]]
 
     def uplink(self, transfer: bytes) -> None:
         for channel, packet in self.function.unpack(transfer):
@@ -65,7 +77,8 @@ class Device:
 
     def downlink(self, link: int, packet: bytes) -> None:
         session = next((each for each in self._network.sessions if each.number == link), None)
-        if session and packet[0] >> 4 in session.versions:
+        # What the server still sends to an earlier session of this link must not reach the present one.
+        if session and session.is_addressed_by(packet):
             if not self._waiting:
                 asyncio.get_running_loop().call_later(_AGGREGATION_TIME, self._flush)
             self._waiting.append((session.channel, packet))

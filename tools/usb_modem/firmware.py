@@ -1,12 +1,11 @@
 """What the modem is, and the ways in which real firmware differs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-Mode = Literal["qmi", "mbim"]
+#: The first three are modes of one module on USB. The others are modules on PCIe.
+Mode = Literal["qmi", "mbim", "ecm", "em9191", "fm350"]
 
-MANUFACTURER, MODEL, REVISION = "Quectel", "RM520N-GL", "RM520NGLAAR03A03M4G"
-VENDOR_ID, PRODUCT_ID = 0x2C7C, 0x0801
 ICCID = "8900101000000000012"
 HOME_PLMN, OPERATOR = "00101", "Test"
 
@@ -15,7 +14,53 @@ SERIAL_INTERFACES = range(4)
 #: The USB interfaces that speak AT, by their names in +QURCCFG.
 AT_INTERFACES = {"usbat": 2, "usbmodem": 3}
 #: The USB interface that takes commands. MBIM has its packets on the next one.
-CONTROL_INTERFACES: dict[Mode, int] = {"qmi": 4, "mbim": 8}
+CONTROL_INTERFACES = {"qmi": 4, "mbim": 8}
+
+
+@dataclass(frozen=True)
+class Model:
+    manufacturer: str
+    name: str
+    revision: str
+    vendor_id: int
+    product_id: int
+    #: By their names in /dev. On PCIe too, a port has the number of the USB interface that does the same.
+    ports: dict[str, int] = field(default_factory=dict)
+    link: str = "wwan0"
+    on_usb: bool = True
+
+    @property
+    def protocols(self) -> list[str]:
+        """Those of its control ports. The first frames the packets."""
+        return [name for name, number in CONTROL_INTERFACES.items() if number in self.ports.values()]
+
+
+RM520N = Model("Quectel", "RM520N-GL", "RM520NGLAAR03A03M4G", 0x2C7C, 0x0801)
+_USB_SERIAL = {f"ttyUSB{number}": number for number in SERIAL_INTERFACES}
+MODELS: dict[Mode, Model] = {
+    "qmi": replace(RM520N, ports=_USB_SERIAL | {"cdc-wdm0": 4}),
+    "mbim": replace(RM520N, ports=_USB_SERIAL | {"cdc-wdm0": 8}),
+    "ecm": replace(RM520N, ports=_USB_SERIAL, link="usb0"),
+    "em9191": Model(
+        "Sierra Wireless, Incorporated",
+        "EM9191",
+        "SWIX55C_02.08.01.00",
+        vendor_id=0x17CB,
+        product_id=0x0306,
+        ports={"wwan0qcdm0": 0, "wwan0at0": 2, "wwan0mbim0": 8, "wwan0qmi0": 4},
+        link="mhi_hwip0",
+        on_usb=False,
+    ),
+    "fm350": Model(
+        "Fibocom Wireless Inc.",
+        "FM350-GL",
+        "81600.0000.00.29.23.06_GC",
+        vendor_id=0x14C3,
+        product_id=0x4D75,
+        ports={"wwan0at0": 2, "wwan0mbim0": 8},
+        on_usb=False,
+    ),
+}
 
 
 @dataclass
@@ -42,3 +87,5 @@ class Firmware:
     qmap: bool = True
     #: QMI can multiplex with QMAPv5 too, whose checksum header only rmnet reads.
     qmap_v5: bool = True
+    #: The radio stays off, as in a laptop's module before its FCC unlock.
+    fcc_locked: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from .firmware import Firmware
+from .firmware import RM520N, Firmware, Model
 from .network import Listener, Network
 from .profiles import Flash
 
@@ -20,6 +20,7 @@ class Core:
     flash: Flash
     network: Network
     reset: Callable[[], None]
+    model: Model = RM520N
     #: Every command so far: ("at", text), ("qmi", service, message) or ("mbim", service, CID, whether it sets).
     commands: list[tuple[object, ...]] = field(default_factory=list)
 

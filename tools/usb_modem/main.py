@@ -13,7 +13,7 @@ from typing import Any
 from lab.waiting import LabError
 
 from .device import Device, Transport
-from .firmware import SERIAL_INTERFACES, Firmware
+from .firmware import MODELS, Firmware
 from .modem import Modem
 from .ptys import Ptys
 from .usb_redir import UsbRedir
@@ -22,8 +22,7 @@ from .usb_redir import UsbRedir
 class _PrintedPtys(Ptys):
     def connect(self, device: Device) -> None:
         super().connect(device)
-        names = {number: f"ttyUSB{number}" for number in SERIAL_INTERFACES}
-        _print({names.get(number, "cdc-wdm0"): each.path for number, each in self.terminals.items()})
+        _print({name: self.terminals[number].path for name, number in device.model.ports.items()})
 
 
 def _print(value: object) -> None:
@@ -78,13 +77,15 @@ def _obey(modem: Modem) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="usb-modem", description=__doc__)
-    parser.add_argument("mode", choices=["qmi", "mbim"])
+    parser.add_argument("mode", choices=MODELS)
     parser.add_argument(
         "--data-network", required=True, metavar="FILE", help="the network namespace where sessions end"
     )
     parser.add_argument("--usb-redir", metavar="SOCKET", help="waits there for QEMU, instead of making ptys")
     parser.add_argument("--firmware", default="", metavar="JSON", help='such as {"same-apn": true}')
     arguments = parser.parse_args()
+    if arguments.usb_redir and arguments.mode not in ("qmi", "mbim"):
+        parser.error("--usb-redir has only the modes qmi and mbim")
     try:
         firmware = Firmware(**_keys(arguments.firmware))
     except (TypeError, ValueError) as error:

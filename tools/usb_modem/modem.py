@@ -139,7 +139,7 @@ class Modem:
         if not self._device:
             device = Device(self.mode, self._core, self._far_ends, self._transport, self.transfers.append)
             self._network.set_state(radio_on=True)
-            self._device, self._network.listeners = device, [device.function, device.at]
+            self._device, self._network.listeners = device, [*device.functions.values(), device.at]
             self._transport.connect(device)
 
     def _unplug(self) -> None:
@@ -156,8 +156,8 @@ class Modem:
 
     def _restart_firmware(self) -> None:
         self._network.forget_sessions()
-        if self._device:
-            self._device.function.restart()
+        for function in self._device.functions.values() if self._device else ():
+            function.restart()
 
     def _downlink(self, link: int, packet: bytes) -> None:
         if self._device:

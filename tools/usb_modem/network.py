@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from enum import Enum, auto
+from ipaddress import ip_address
 from typing import Any, Protocol
 
 from lab.modem import Uplink
@@ -105,6 +106,13 @@ class Session(Uplink):
     def address(self, version: int) -> str | None:
         return self.ipv4 if version == 4 else self.ipv6
 
+    def is_addressed_by(self, packet: bytes) -> bool:
+        version = packet[0] >> 4
+        own = self.address(version) if version in self.versions else None
+        return own is not None and ip_address(own).packed == (
+            packet[16:20] if version == 4 else packet[24:40]
+        )
+
     def resolvers(self, version: int) -> list[str]:
         return [each for each in self.dns if (":" in each) == (version == 6)]
 
@@ -187,6 +195,8 @@ class Network:
         self.attempts.clear()
 
     def set_state(self, **changes: Any) -> None:
+        if self._firmware.fcc_locked:
+            changes["radio_on"] = False
         before, self.state = self.state, replace(self.state, **changes)
         for session in list(self.sessions):
             if not self.state.has_packet_service or not self._allows(session.request.snssai):

@@ -8,20 +8,20 @@ from contextlib import suppress
 from lab.at_modem import Terminal
 
 from .device import Device
-from .firmware import CONTROL_INTERFACES, SERIAL_INTERFACES
+from .firmware import CONTROL_INTERFACES
 
 
 class Ptys:
-    #: By USB interface. They are new each time that the modem is plugged in.
+    #: By port number. They are new each time that the modem is plugged in.
     terminals: dict[int, Terminal]
     #: The host's end of the bulk endpoints: a message is a transfer.
     bulk: socket.socket
 
     def connect(self, device: Device) -> None:
         self._device = device
-        self._control = CONTROL_INTERFACES[device.mode]
-        self._stream = b""
-        self.terminals = {interface: Terminal() for interface in (*SERIAL_INTERFACES, self._control)}
+        self._functions = {CONTROL_INTERFACES[name]: each for name, each in device.functions.items()}
+        self._streams = dict.fromkeys(self._functions, b"")
+        self.terminals = {interface: Terminal() for interface in device.model.ports.values()}
         self._pipe, self.bulk = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
         self._pipe.setblocking(False)
         loop = asyncio.get_running_loop()
@@ -40,8 +40,8 @@ class Ptys:
             loop.remove_reader(terminal.fd)
             terminal.close()
 
-    def send_message(self, message: bytes) -> None:
-        self.send_serial(self._control, message)
+    def send_message(self, protocol: str, message: bytes) -> None:
+        self.send_serial(CONTROL_INTERFACES[protocol], message)
 
     def send_serial(self, interface: int, data: bytes) -> None:
         with suppress(BlockingIOError):  # Nobody reads the port.
@@ -58,9 +58,10 @@ class Ptys:
         data = b""
         with suppress(BlockingIOError):  # The host has flushed it.
             data = os.read(self.terminals[interface].fd, 65536)
-        if interface != self._control:
+        if not (function := self._functions.get(interface)):
             return self._device.at.receive(interface, data)
-        self._stream += data
-        while (length := self._device.function.message_length(self._stream)) and length <= len(self._stream):
-            message, self._stream = self._stream[:length], self._stream[length:]
-            self._device.function.command(message)
+        stream = self._streams[interface] + data
+        while (length := function.message_length(stream)) and length <= len(stream):
+            message, stream = stream[:length], stream[length:]
+            function.command(message)
+        self._streams[interface] = stream

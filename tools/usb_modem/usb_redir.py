@@ -11,7 +11,7 @@ from enum import IntEnum
 from . import descriptors
 from .descriptors import BULK_PACKET_SIZE, DOWNLINK, IN, NOTIFICATIONS, UPLINK, serial_endpoint
 from .device import Device
-from .firmware import CONTROL_INTERFACES, PRODUCT_ID, SERIAL_INTERFACES, VENDOR_ID
+from .firmware import CONTROL_INTERFACES, RM520N, SERIAL_INTERFACES
 from .mbim import ntb
 
 
@@ -95,7 +95,7 @@ class UsbRedir:
                 slot = (each.address & IN) >> 3 | each.address & 15
                 table[slot] = each.kind, each.interval, interface.number, each.packet_size
         self._send(_Packet.ENDPOINT_INFO, 0, struct.pack("<96B32H", *sum(zip(*table), ())))
-        identity = *descriptors.DEVICE_CLASS, VENDOR_ID, PRODUCT_ID, descriptors.DEVICE_VERSION
+        identity = *descriptors.DEVICE_CLASS, RM520N.vendor_id, RM520N.product_id, descriptors.DEVICE_VERSION
         self._send(_Packet.DEVICE_CONNECT, 0, struct.pack("<4B3H", _HIGH_SPEED, *identity))
 
     def disconnect(self) -> None:
@@ -103,7 +103,7 @@ class UsbRedir:
         self._disconnections += 1
         self._send(_Packet.DEVICE_DISCONNECT, 0, b"")
 
-    def send_message(self, message: bytes) -> None:
+    def send_message(self, protocol: str, message: bytes) -> None:
         self._responses.append(message)
         if len(self._responses) == 1:
             self._announce()

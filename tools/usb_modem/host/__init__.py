@@ -1,1 +1,1 @@
-"""Stands in for the kernel's USB drivers and for udev, where the modem is on pseudo-terminals."""
+"""Stands in for the kernel's drivers and for udev, where the modem is on pseudo-terminals."""

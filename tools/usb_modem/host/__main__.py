@@ -9,13 +9,15 @@ from gi.repository import GLib
 
 from lab import kernel
 
-from ..firmware import CONTROL_INTERFACES, SERIAL_INTERFACES, Mode
+from ..firmware import CONTROL_INTERFACES, MODELS, SERIAL_INTERFACES, Mode
 from . import attributes, sysfs
-from .drivers import PARENT, CdcMbim, QmiWwan
+from .drivers import Driver, MbimLink, PlainLink, QmiWwan
 from .udev import Udev
 
+_ECM_INTERFACE = 10
 
-def carry_packets(bulk: socket.socket, driver: CdcMbim | QmiWwan) -> None:
+
+def carry_packets(bulk: socket.socket, driver: Driver) -> None:
     """Until the modem is pulled out."""
     loop = GLib.MainLoop()
 
@@ -34,33 +36,51 @@ def carry_packets(bulk: socket.socket, driver: CdcMbim | QmiWwan) -> None:
     loop.run()
 
 
-def main(mode: Mode, terminals: dict[str, str], pass_through: bool) -> None:
-    bulk = socket.socket(fileno=sys.stdin.fileno())
-    udev = Udev()
-    sysfs.add_usb_device()
-    nodes = {f"ttyUSB{number}": number for number in SERIAL_INTERFACES}
-    for name, number in nodes.items():
-        sysfs.add_port(sysfs.add_interface(number, "option"), "tty", name)
-        udev.announce("add", "tty", name)
-
-    nodes["cdc-wdm0"] = control = CONTROL_INTERFACES[mode]
-    interface = sysfs.add_interface(control, QmiWwan.name if mode == "qmi" else CdcMbim.name)
-    driver: CdcMbim | QmiWwan
-    driver = QmiWwan(interface, bulk, udev.announce) if mode == "qmi" else CdcMbim(interface, bulk)
-    mounts = [attributes.mount(driver, pass_through)] if isinstance(driver, QmiWwan) else []
+def bind_usb_drivers(mode: Mode, bulk: socket.socket, udev: Udev) -> Driver:
+    model = MODELS[mode]
+    sysfs.add_usb_device(model)
+    for number in SERIAL_INTERFACES:
+        sysfs.add_port(sysfs.add_interface(number, "option"), "tty", f"ttyUSB{number}")
+        udev.announce("add", "tty", f"ttyUSB{number}")
+    if mode == "ecm":
+        # The router inside the modem is not emulated.
+        return PlainLink(sysfs.add_interface(_ECM_INTERFACE, "cdc_ether"), model.link, lambda _: None)
+    interface = sysfs.add_interface(CONTROL_INTERFACES[mode], "qmi_wwan" if mode == "qmi" else "cdc_mbim")
     sysfs.add_port(interface, "usbmisc", "cdc-wdm0")
     udev.announce("add", "usbmisc", "cdc-wdm0")
-    udev.announce("add", "net", PARENT)
-    for name, number in nodes.items():
+    if mode == "qmi":
+        return QmiWwan(interface, bulk, udev.announce)
+    return MbimLink(interface, bulk)
+
+
+def bind_pcie_drivers(mode: Mode, bulk: socket.socket, udev: Udev) -> Driver:
+    model = MODELS[mode]
+    for name in model.ports:
+        udev.announce("add", "wwan", name)
+    if mode == "fm350":
+        return MbimLink(sysfs.add_wwan_device(sysfs.add_pci_device(model, "mtk_t7xx"), model.ports), bulk)
+    controller = sysfs.add_mhi_device(sysfs.add_pci_device(model, "mhi-pci-generic"), "mhi0")
+    sysfs.add_wwan_device(controller, model.ports)
+    return PlainLink(sysfs.add_mhi_device(controller, "mhi0_IP_HW0", "mhi_net"), model.link, bulk.send)
+
+
+def main(mode: Mode, terminals: dict[str, str], pass_through: bool) -> None:
+    bulk = socket.socket(fileno=sys.stdin.fileno())
+    model, udev = MODELS[mode], Udev()
+    # ModemManager hears of the ports only once the main loop runs, and so when all their files are there.
+    driver = (bind_usb_drivers if model.on_usb else bind_pcie_drivers)(mode, bulk, udev)
+    mounts = [attributes.mount(driver, pass_through)] if isinstance(driver, QmiWwan) else []
+    udev.announce("add", "net", model.link)
+    for name, number in model.ports.items():
         sysfs.add_node(name, terminals[str(number)])
 
     carry_packets(bulk, driver)
 
-    for name in nodes:
+    for name in model.ports:
         sysfs.remove_node(name)
     for folder in mounts:
         kernel.unmount(folder)
-    sysfs.remove_usb_device()
+    sysfs.remove_device()
     udev.remove_all()
 
 

@@ -1,4 +1,4 @@
-"""What qmi_wwan and cdc_mbim do with packets, on tun devices."""
+"""What the modems' drivers do with packets, on tun devices."""
 
 import errno
 import itertools
@@ -7,6 +7,7 @@ import socket
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 from gi.repository import GLib
 
@@ -16,11 +17,11 @@ from ..mbim import ntb
 from ..qmi import qmap
 from . import sysfs
 
-PARENT = "wwan0"
+_PARENT = "wwan0"
 
 
 class Link:
-    def __init__(self, name: str, transmit: Callable[[bytes], None]) -> None:
+    def __init__(self, name: str, transmit: Callable[[bytes], object]) -> None:
         self.name = name
         self._tun = open_tun(name)
         self._transmit = transmit
@@ -51,15 +52,29 @@ class Link:
         return True
 
 
-class CdcMbim:
-    """Session 0 only. The others are VLANs, which a tun device cannot have."""
+class Driver(Protocol):
+    def receive(self, transfer: bytes) -> None:
+        ...
 
-    name = "cdc_mbim"
 
-    def __init__(self, interface: Path, bulk: socket.socket) -> None:
+class PlainLink:
+    """Each transfer is one packet."""
+
+    def __init__(self, parent: Path, name: str, transmit: Callable[[bytes], object]) -> None:
+        self._link = Link(name, transmit)
+        sysfs.add_port(parent, "net", name)
+
+    def receive(self, transfer: bytes) -> None:
+        self._link.receive(transfer)
+
+
+class MbimLink:
+    """Session 0 only. The others are links of a kind that a tun device cannot have."""
+
+    def __init__(self, parent: Path, bulk: socket.socket) -> None:
         self._bulk = bulk
-        self._link = Link(PARENT, self._transmit)
-        sysfs.add_port(interface, "net", PARENT)
+        self._link = Link(_PARENT, self._transmit)
+        sysfs.add_port(parent, "net", _PARENT)
 
     def receive(self, transfer: bytes) -> None:
         for session, packet in ntb.unpack(transfer):
@@ -72,15 +87,13 @@ class CdcMbim:
 
 
 class QmiWwan:
-    name = "qmi_wwan"
-
     def __init__(
         self, interface: Path, bulk: socket.socket, announce: Callable[[str, str, str], None]
     ) -> None:
         self._bulk = bulk
         self._announce = announce
-        self._parent = Link(PARENT, self._transmit)
-        self.folder = sysfs.add_port(interface, "net", PARENT)
+        self._parent = Link(_PARENT, self._transmit)
+        self.folder = sysfs.add_port(interface, "net", _PARENT)
         self._flags = {"raw_ip": False, "pass_through": False}
         #: By mux id.
         self.links: dict[int, Link] = {}

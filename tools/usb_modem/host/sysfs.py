@@ -1,17 +1,18 @@
-"""The files in /sys and /dev that Linux makes for a USB modem. Those folders must be the lab's own."""
+"""The files in /sys and /dev that Linux makes for a modem. Those folders must be the lab's own."""
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from lab import kernel
 
-from ..firmware import MANUFACTURER, MODEL, PRODUCT_ID, VENDOR_ID
+from ..firmware import Model
 
 _ROOT = Path("/sys/devices/platform")
 _USB_DEVICE = _ROOT / "usb2/2-1"
-_BUS = Path("/sys/bus/usb")
+_PCI_DEVICE = _ROOT / "pci0000:00/0000:01:00.0"
+_BUSES = Path("/sys/bus")
 
 
 def _make(folder: Path, subsystem: Path, attributes: Mapping[str, str] = {}) -> Path:
@@ -20,25 +21,47 @@ def _make(folder: Path, subsystem: Path, attributes: Mapping[str, str] = {}) -> 
     (folder / "subsystem").symlink_to(subsystem)
     for name, value in attributes.items():
         (folder / name).write_text(value + "\n")
-    listing = subsystem / "devices" if subsystem == _BUS else subsystem
+    listing = subsystem / "devices" if subsystem.parent == _BUSES else subsystem
     listing.mkdir(exist_ok=True)
     (listing / folder.name).symlink_to(folder)
     return folder
 
 
-def add_usb_device() -> None:
-    ids = {"idVendor": f"{VENDOR_ID:04x}", "idProduct": f"{PRODUCT_ID:04x}"}
-    _make(_USB_DEVICE, _BUS, ids | {"manufacturer": MANUFACTURER, "product": MODEL})
+def _bind(device: Path, driver: str) -> Path:
+    bound = (device / "subsystem").resolve() / "drivers" / driver
+    bound.mkdir(parents=True, exist_ok=True)
+    (bound / device.name).symlink_to(device)
+    (device / "driver").symlink_to(bound)
+    return device
+
+
+def add_usb_device(model: Model) -> None:
+    ids = {"idVendor": f"{model.vendor_id:04x}", "idProduct": f"{model.product_id:04x}"}
+    _make(_USB_DEVICE, _BUSES / "usb", ids | {"manufacturer": model.manufacturer, "product": model.name})
 
 
 def add_interface(number: int, driver: str) -> Path:
-    attributes = {"bInterfaceNumber": f"{number:02x}", "bInterfaceClass": "02" if "mbim" in driver else "ff"}
-    folder = _make(_USB_DEVICE / f"2-1:1.{number}", _BUS, attributes)
-    bound = _BUS / "drivers" / driver
-    bound.mkdir(parents=True, exist_ok=True)
-    (bound / folder.name).symlink_to(folder)
-    (folder / "driver").symlink_to(bound)
-    return folder
+    kind = "02" if driver.startswith("cdc_") else "ff"
+    attributes = {"bInterfaceNumber": f"{number:02x}", "bInterfaceClass": kind}
+    return _bind(_make(_USB_DEVICE / f"2-1:1.{number}", _BUSES / "usb", attributes), driver)
+
+
+def add_pci_device(model: Model, driver: str) -> Path:
+    ids = {"vendor": f"{model.vendor_id:#06x}", "device": f"{model.product_id:#06x}"}
+    return _bind(_make(_PCI_DEVICE, _BUSES / "pci", ids), driver)
+
+
+def add_mhi_device(parent: Path, name: str, driver: str = "") -> Path:
+    folder = _make(parent / name, _BUSES / "mhi")
+    return _bind(folder, driver) if driver else folder
+
+
+def add_wwan_device(parent: Path, ports: Iterable[str]) -> Path:
+    device = add_port(parent, "wwan", "wwan0")
+    for name in ports:
+        kind = name.removeprefix(device.name).rstrip("0").upper()
+        (_make(device / name, Path("/sys/class/wwan"), {"type": kind}) / "device").symlink_to(device)
+    return device
 
 
 def add_port(interface: Path, subsystem: str, name: str) -> Path:
@@ -79,11 +102,11 @@ def remove_node(name: str) -> None:
     Path("/dev", name).unlink()
 
 
-def remove_usb_device() -> None:
+def remove_device() -> None:
     for link in Path("/sys/class").glob("*/*"):
         if link.resolve().is_relative_to(_ROOT):
             link.unlink()
-    for folder in _BUS, *_ROOT.iterdir():
+    for folder in *_BUSES.iterdir(), *_ROOT.iterdir():
         shutil.rmtree(folder)
 
 

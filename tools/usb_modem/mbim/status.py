@@ -4,7 +4,7 @@ import struct
 
 from lab.at_modem import IMEI, IMSI
 
-from ..firmware import HOME_PLMN, ICCID, MODEL, OPERATOR, REVISION
+from ..firmware import HOME_PLMN, ICCID, OPERATOR
 from ..function import Core
 from .messages import INTERNET, Command, Elsewhere, Handlers, Refusal, Status, buffer, string_tlv, tlv
 
@@ -24,6 +24,7 @@ class DeviceStatus:
     def __init__(self, core: Core) -> None:
         self._core = core
         self._network = core.network
+        self._texts = "", IMEI, core.model.revision, core.model.name
         #: The major version of Microsoft's extensions.
         self.version = 1
         self.handlers: Handlers = {
@@ -75,14 +76,14 @@ class DeviceStatus:
         return _REMOVABLE, _GSM_FAMILY, no_voice, _REMOVABLE, self._classes("5gs", "nsa"), 0, 0
 
     def _capabilities(self, *more: int) -> bytes:
-        return buffer(*self._device(), self._core.firmware.max_sessions, "", IMEI, REVISION, MODEL, *more)
+        return buffer(*self._device(), self._core.firmware.max_sessions, *self._texts, *more)
 
     def _extended_capabilities(self, _: Command) -> bytes:
         if self.version < 3:
             return self._capabilities(0)
         subclasses = struct.pack("<Q", sum(_SUBCLASSES.values()))
         bands = (tlv(_BAND_LIST_TLV, struct.pack("<H", band)) for band in (3, 78))
-        texts = map(string_tlv, ("", IMEI, REVISION, MODEL))
+        texts = map(string_tlv, self._texts)
         return buffer(*self._device(), subclasses, self._core.firmware.max_sessions, 0, 0, *bands, *texts)
 
     def _subscriber(self, _: Command) -> bytes:

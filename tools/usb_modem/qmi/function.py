@@ -37,7 +37,7 @@ class Qmi:
         self.clients: dict[tuple[int, int], Client] = {}
         self._wds = Wds(self._core)
         self._nas = Nas(self._core.network)
-        self._format = DataFormat(self._core.firmware)
+        self._format = DataFormat(self._core)
         self._services: dict[int, Handlers] = {
             Service.CTL: {0x21: self._versions, 0x22: self._allocate, 0x23: self._release, _SYNC: self._sync},
             Service.WDS: self._wds.handlers | Profiles(self._core.flash).handlers,

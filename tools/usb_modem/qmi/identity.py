@@ -2,7 +2,7 @@
 
 from lab.at_modem import IMEI, IMSI
 
-from ..firmware import ICCID, MANUFACTURER, MODEL, REVISION
+from ..firmware import ICCID
 from ..function import Core
 from .messages import Command, Error, Handlers, Refusal, Tlvs, accept, counted, u8, u16, u32
 
@@ -37,9 +37,9 @@ def dms(core: Core) -> Handlers:
     packet_only, has_card = 2, 2
     return {
         0x20: lambda _: {1: u32(900_000_000, 2_400_000_000) + u8(packet_only, has_card, 2, _LTE, _NR)},
-        0x21: lambda _: {1: MANUFACTURER.encode()},
-        0x22: lambda _: {1: MODEL.encode()},
-        0x23: lambda _: {1: REVISION.encode()},
+        0x21: lambda _: {1: core.model.manufacturer.encode()},
+        0x22: lambda _: {1: core.model.name.encode()},
+        0x23: lambda _: {1: core.model.revision.encode()},
         0x25: lambda _: {0x11: IMEI.encode()},
         0x2C: lambda _: {1: b"20000"},
         0x2D: lambda _: {1: u8(_ONLINE if core.network.state.radio_on else _LOW_POWER)},

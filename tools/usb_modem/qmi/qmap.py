@@ -3,14 +3,14 @@
 import struct
 from collections.abc import Iterator
 
-from ..firmware import CONTROL_INTERFACES, Firmware
-from ..function import Datagram, batches
+from ..firmware import CONTROL_INTERFACES, Model
+from ..function import Core, Datagram, batches
 from .messages import Command, Error, Handlers, Refusal, Tlvs, u8, u32
 
 PLAIN, QMAP, QMAP_V5 = 0, 5, 9
 
 _RAW_IP = 2
-_HIGH_SPEED_USB = 2
+_HIGH_SPEED_USB, _PCIE = 2, 3
 _MOST_PACKETS, _LARGEST_AGGREGATE = 32, 31744
 _COMMAND, _NEXT_HEADER, _PADDING = 0x80, 0x40, 0x3F
 _CHECKSUM_HEADER = bytes([2 << 1, 0, 0, 0])
@@ -33,8 +33,8 @@ def unframe(transfer: bytes, protocol: int = QMAP) -> Iterator[Datagram]:
             yield channel, transfer[start : at - (flags & _PADDING)]
 
 
-def check_endpoint(command: Command, tlv: int) -> None:
-    ours = u32(_HIGH_SPEED_USB, CONTROL_INTERFACES["qmi"])
+def check_endpoint(model: Model, command: Command, tlv: int) -> None:
+    ours = u32(_HIGH_SPEED_USB if model.on_usb else _PCIE, CONTROL_INTERFACES["qmi"])
     if command.tlvs.get(tlv, ours) != ours:
         raise Refusal(Error.INVALID_ARGUMENT)
 
@@ -42,8 +42,8 @@ def check_endpoint(command: Command, tlv: int) -> None:
 class DataFormat:
     """The link is raw IP whatever the host asks for, as on all 5G modules."""
 
-    def __init__(self, firmware: Firmware) -> None:
-        self._firmware = firmware
+    def __init__(self, core: Core) -> None:
+        self._firmware, self._model = core.firmware, core.model
         self._uplink = self._downlink = PLAIN
         self._packets = self._size = 0
         self.handlers: Handlers = {0x20: self._set, 0x21: self._get}
@@ -60,7 +60,7 @@ class DataFormat:
             yield b"".join(frame(*datagram, self._downlink) for datagram in batch), len(batch)
 
     def _set(self, command: Command) -> Tlvs:
-        check_endpoint(command, 0x17)
+        check_endpoint(self._model, command, 0x17)
         known = [QMAP, QMAP_V5 if self._firmware.qmap_v5 else QMAP] if self._firmware.qmap else []
         self._uplink, self._downlink = (
             command.number(tlv) if command.number(tlv) in known else PLAIN for tlv in (0x12, 0x13)
@@ -72,7 +72,7 @@ class DataFormat:
         return self._describe()
 
     def _get(self, command: Command) -> Tlvs:
-        check_endpoint(command, 0x10)
+        check_endpoint(self._model, command, 0x10)
         return self._describe()
 
     def _describe(self) -> Tlvs:

@@ -87,7 +87,7 @@ class Wds:
         )
 
     def _bind(self, command: Command) -> Tlvs:
-        check_endpoint(command, 0x10)
+        check_endpoint(self._core.model, command, 0x10)
         self._call(command).mux_id = command.number(0x11)
         return {}
 
