@@ -65,7 +65,7 @@
 #  resolve: true            # urspd looks up the rules' exact names itself
 #  listen: []               # the forwarder for private names, for example 127.0.0.1:5353
 #  servers: []              # in place of resolv.conf's and the default session's
-#  shared-resolvers: []     # users whose look-ups count for all local programs
+#  shared-resolvers: []     # users and LAN addresses of resolvers that look names up for others
 
 # Change these only if another program uses the same mark bits, tables or priorities.
 #mark-mask: 0xff000000

@@ -45,7 +45,9 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 	*on-request: true* it only lets that cgroup or uid claim the identity.
 
 *dns*
-	How domain names are learned, and the optional forwarder.
+	How domain names are learned, and the optional forwarder. Its
+	*shared-resolvers* are the users and LAN addresses of resolvers, such as a
+	Pi-hole, that look names up for other clients.
 
 *offload*, *prose-relay*
 	The links for routes that leave outside any PDU session.

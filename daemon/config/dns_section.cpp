@@ -24,18 +24,40 @@ std::vector<DnsEndpoint> readEndpoints(const ursp::yaml::Node& node) {
     return endpoints;
 }
 
-std::vector<std::uint32_t> readUsers(const ursp::yaml::Node& node) {
-    std::vector<std::uint32_t> uids;
+ursp::IpAddress readLanHost(const ursp::yaml::Node& item) {
+    const auto isIn = [](const ursp::IpAddress& address, std::initializer_list<const char*> prefixes) {
+        return std::any_of(prefixes.begin(), prefixes.end(),
+                           [&](const char* prefix) { return ursp::IpPrefix::parse(prefix).contains(address); });
+    };
+    if (item.text().find('/') != std::string::npos) {
+        item.fail("name the resolver's own address, not a prefix");
+    }
+    const auto address = item.as(ursp::IpAddress::parse);
+    if (isIn(address, {"127.0.0.0/8", "::1"})) {
+        item.fail("name a resolver on this machine by its user");
+    }
+    if (isIn(address, {"0.0.0.0/8", "224.0.0.0/3", "::", "::ffff:0:0/96", "ff00::/8"})) {
+        item.fail("no host on a LAN asks from " + item.text());
+    }
+    return address;
+}
+
+dns::SharedResolvers readSharedResolvers(const ursp::yaml::Node& node) {
+    dns::SharedResolvers shared;
     for (const auto& item : node.items()) {
-        if (item.text().find_first_not_of("0123456789") == std::string::npos) {
-            uids.push_back(item.number<std::uint32_t>());
-        } else if (const auto* user = getpwnam(item.text().c_str())) {
-            uids.push_back(user->pw_uid);
+        const std::string& text = item.text();
+        if (text.find_first_not_of("0123456789") == std::string::npos) {
+            shared.users.push_back(item.number<std::uint32_t>());
+        } else if (text.find_first_not_of("0123456789.") == std::string::npos ||
+                   text.find_first_of(":/") != std::string::npos) {
+            shared.hosts.push_back(readLanHost(item));
+        } else if (const auto* user = getpwnam(text.c_str())) {
+            shared.users.push_back(user->pw_uid);
         } else {
-            item.fail("there is no user '" + ursp::printable(item.text()) + "'");
+            item.fail("there is no user '" + ursp::printable(text) + "'; name a LAN host by its IP address");
         }
     }
-    return uids;
+    return shared;
 }
 
 }  // namespace
@@ -61,7 +83,7 @@ DnsSettings readDnsSection(const ursp::yaml::Node& node) {
         } else if (key == "servers") {
             settings.servers = readEndpoints(value);
         } else {
-            settings.sharedResolvers = readUsers(value);
+            settings.sharedResolvers = readSharedResolvers(value);
         }
     }
     const auto& listen = settings.listen;

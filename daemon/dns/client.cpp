@@ -5,17 +5,20 @@
 namespace urspd::dns {
 
 Client beneficiary(const Client& asker, const std::vector<ursp::IpPrefix>& ownAddresses,
-                   const std::vector<std::uint32_t>& sharedResolvers) {
+                   const SharedResolvers& shared) {
+    if (asker.kind == Client::Kind::User) {
+        const bool isShared = std::count(shared.users.begin(), shared.users.end(), asker.uid) > 0;
+        return isShared ? Client{.kind = Client::Kind::Router} : asker;
+    }
+    if (std::count(shared.hosts.begin(), shared.hosts.end(), asker.address) > 0) {
+        return {.kind = Client::Kind::Anyone};
+    }
     static const auto linkLocal = ursp::IpPrefix::parse("fe80::/10");
     const auto covers = [&](const ursp::IpPrefix& prefix) { return prefix.contains(asker.address); };
     // The MAC of another router stands for every host behind it.
     if (asker.kind == Client::Kind::Device && !covers(linkLocal) &&
         std::none_of(ownAddresses.begin(), ownAddresses.end(), covers)) {
         return {.kind = Client::Kind::Host, .address = asker.address};
-    }
-    if (asker.kind == Client::Kind::User &&
-        std::find(sharedResolvers.begin(), sharedResolvers.end(), asker.uid) != sharedResolvers.end()) {
-        return {.kind = Client::Kind::Router};
     }
     return asker;
 }

@@ -11,7 +11,7 @@ namespace urspd::dns {
 /// Whose traffic a learned address steers. Members that a kind does not use stay zero.
 struct Client {
     enum class Kind : std::uint8_t {
-        /// Found by the daemon's own look-up.
+        /// Found by the daemon's own look-up, or by a shared resolver on a LAN.
         Anyone,
         /// Every local program.
         Router,
@@ -32,9 +32,18 @@ struct Client {
     auto operator<=>(const Client&) const = default;
 };
 
+/// Resolvers that look names up for clients whose own questions cannot be seen.
+struct SharedResolvers {
+    /// Their look-ups count for all local programs.
+    std::vector<std::uint32_t> users;
+    /// Hosts on a LAN. Their look-ups count for all clients.
+    std::vector<ursp::IpAddress> hosts;
+    bool operator==(const SharedResolvers&) const = default;
+};
+
 /// For whom the look-ups of this asker count.
 Client beneficiary(const Client& asker, const std::vector<ursp::IpPrefix>& ownAddresses,
-                   const std::vector<std::uint32_t>& sharedResolvers);
+                   const SharedResolvers& shared);
 
 /// "any", "local", "uid 1000" or an address.
 std::string toString(const Client& client);

@@ -7,6 +7,8 @@
 
 #include <ursp/address.hpp>
 
+#include "dns/client.hpp"
+
 namespace urspd {
 
 struct DnsEndpoint {
@@ -33,8 +35,7 @@ struct DnsSettings {
     std::vector<DnsEndpoint> listen;
     /// The default servers. Empty: those of the system and of the default session.
     std::vector<DnsEndpoint> servers;
-    /// Users whose look-ups count for all local programs, which ask them by other means than DNS.
-    std::vector<std::uint32_t> sharedResolvers;
+    dns::SharedResolvers sharedResolvers;
     bool operator==(const DnsSettings&) const = default;
 };
 

@@ -77,3 +77,25 @@ def test_hosts_on_a_raw_ip_link(lab, resolver, prefix, length, kind):
         assert dns.addresses(answer) == [address]
         assert path_of(asker) == lab.modem.session(dnn="slice").path(address)
         assert path_of(neighbour) == lab.wan.path(address)
+
+
+@pytest.mark.lab(hosts=3)
+@pytest.mark.parametrize("family, upstream", [("ipv4", OUTSIDE4), ("ipv6", OUTSIDE6)])
+def test_a_shared_resolver_on_the_lan_looks_names_up_for_all_clients(lab, family, upstream):
+    client, shared, unlisted = lab.lan.hosts
+    dns.dnsmasq(lab.network, *synthesising("slice.test", "plain.test"), address=upstream)
+    for host in shared, unlisted:
+        dns.dnsmasq(host, f"server={upstream}")
+    lab.daemon.start({"dns": {**PATIENT, "shared-resolvers": ["nobody", getattr(shared, family)]}}, POLICY)
+
+    def look_up(domain, kind, resolver):
+        name, address = fresh(domain, kind)
+        assert dns.resolve(client, name, getattr(resolver, family), kind) == [address]
+        return address
+
+    for kind in dns.A, dns.AAAA:
+        address = look_up("slice.test", kind, shared)
+        assert is_steered(lab, client, address)
+        assert is_steered(lab, lab.gateway, address)
+        assert not is_steered(lab, client, look_up("plain.test", kind, shared))
+        assert not is_steered(lab, client, look_up("slice.test", kind, unlisted))
