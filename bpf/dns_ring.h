@@ -6,7 +6,7 @@
 #include "dns_shared.h"
 #include "parse.h"
 
-enum { DNS_CROWDED_ALLOWANCE = 64, DNS_MAX_PACKET = 65536 + 64 };
+enum { DNS_CROWDED_ALLOWANCE = 64, DNS_MAX_PACKET = 65536 + 64, DNS_MAX_JOINED = 256 };
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -18,13 +18,6 @@ MAP(dns_control, ARRAY, 1, __u32, struct dns_control, BPF_F_MMAPABLE);
 MAP(dns_relief, SOCKMAP, 1, __u32, __u64, 0);
 // No program reads it: it keeps the learned names for the next daemon.
 MAP(dns_archive, HASH, 32768, struct dns_archive_key, struct dns_archive_block, BPF_F_NO_PREALLOC);
-
-static __always_inline __u32 dns_mix(__u32 hash, __u32 value) {
-    hash = (hash ^ value) * 0x9e3779b1;
-    // Twice, or the last octet of an address would not reach the low bits on a little-endian CPU.
-    hash = (hash ^ (hash >> 16)) * 0x9e3779b1;
-    return hash ^ (hash >> 16);
-}
 
 // Once the ring is half full every client gets the same small allowance, so a flood crowds out only itself.
 static __always_inline bool dns_admit(struct dns_control* state, __u64 backlog, __u32 client) {
@@ -103,6 +96,12 @@ static __always_inline bool dns_is_bare_ack(const struct dns_record* record,
     return !(transport->flags & FIN_SYN_RST) && record->length <= headers;
 }
 
+// Linux joins 128 at most. Only a guest behind a tap can claim more, and each would cost the daemon time.
+static __always_inline bool dns_has_too_many_datagrams(const struct __sk_buff* skb) {
+    __u32 each = skb->gso_size;
+    return each && skb->len > each * DNS_MAX_JOINED;
+}
+
 // A local answer comes back by the loopback link. To a link-local address it needs the real link's number,
 // and to any other it would miss a socket that is bound to a link.
 static __always_inline bool dns_can_return(const struct dns_record* record, const struct address* client) {
@@ -126,7 +125,7 @@ static __noinline bool dns_report(struct __sk_buff* skb, struct dns_record* reco
     struct dns_transport transport = {};
     __u32 start = record->network_offset + traffic.transport_offset;
     if (!(traffic.flags & HAS_PORT) || !port_fits ||
-        (!tcp && (traffic.protocol != IPPROTO_UDP || skb->gso_size))) {
+        (!tcp && (traffic.protocol != IPPROTO_UDP || dns_has_too_many_datagrams(skb)))) {
         return false;
     }
     // A datagram too short for this is still reported, as malformed.
@@ -139,7 +138,7 @@ static __noinline bool dns_report(struct __sk_buff* skb, struct dns_record* reco
 
     __u32 address = to_client ? traffic.destination.word[3] : traffic.source.word[3];
     __u32 content = tcp ? transport.sequence : transport.later;
-    record->ticket = dns_mix(dns_mix(dns_mix(record->length, address), transport.ports), content) | 1 << 31;
+    record->ticket = dns_ticket(record->length, address, transport.ports, content);
     __u32* ticket = &state->tickets[record->ticket % DNS_TICKETS];
     if (to_client && *ticket == record->ticket) {
         *ticket = 0;

@@ -43,7 +43,7 @@ struct dns_record {
     __u32 length;
     // Written to dns_control.tickets, it lets this packet pass once.
     __u32 ticket;
-    // Not 0 for a TCP packet that has yet to be cut into segments.
+    // Not 0 for TCP segments or UDP datagrams that GRO or GSO has joined: the payload of each but the last.
     __u16 segment_size;
     // From the start of the IP header.
     __u16 transport_offset;
@@ -52,6 +52,20 @@ struct dns_record {
     __u16 padding;
 };
 URSPD_SIZE(dns_record, 56);
+
+static inline __attribute__((always_inline)) __u32 dns_mix(__u32 hash, __u32 value) {
+    hash = (hash ^ value) * 0x9e3779b1;
+    // Twice, or the last octet of an address would not reach the low bits on a little-endian CPU.
+    hash = (hash ^ (hash >> 16)) * 0x9e3779b1;
+    return hash ^ (hash >> 16);
+}
+
+// A packet's ticket, from its length and three words as they lie in it: the end of the client's address, both
+// ports, and the TCP sequence number or the start of the DNS message.
+static inline __attribute__((always_inline)) __u32 dns_ticket(__u32 length, __u32 address, __u32 ports,
+                                                              __u32 content) {
+    return dns_mix(dns_mix(dns_mix(length, address), ports), content) | 1U << 31;
+}
 
 // Mapped by the daemon and by its relief process.
 struct dns_control {

@@ -112,6 +112,7 @@ void Learner::observe(const Ring::Item& item) {
         .channel = (record.flags & kernel::DNS_LOCAL) != 0 ? record.socket : record.ifindex,
         .connected = (record.flags & kernel::DNS_CONNECTED) != 0,
         .packet = *packet,
+        .segmentSize = record.segment_size,
         .time = item.time()};
     for (const auto& answer : observer_.see(sighting)) {
         learn(sighting.client, answer, sighting.time);

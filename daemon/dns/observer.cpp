@@ -20,7 +20,9 @@ std::vector<Answer> Observer::see(const Sighting& sighting) {
             read(sighting, message, answers);
         }
     } else {
-        read(sighting, sighting.packet.payload, answers);
+        for (const auto message : splitPayload(sighting.packet, sighting.segmentSize)) {
+            read(sighting, message, answers);
+        }
     }
     return answers;
 }

@@ -24,6 +24,8 @@ struct Sighting {
     /// The kernel lets only the server's packets reach a connected socket.
     bool connected = false;
     Packet packet;
+    /// Not 0 if GRO or GSO has joined several packets in it.
+    std::size_t segmentSize = 0;
     std::chrono::steady_clock::time_point time;
 };
 

@@ -3,6 +3,8 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
+#include <algorithm>
+
 #include "base/octets.hpp"
 
 namespace urspd::dns {
@@ -55,6 +57,41 @@ std::optional<Packet> parsePacket(ursp::ByteView bytes, std::size_t transportOff
     packet.payloadOffset = transportOffset + headerSize;
     packet.payload = transport.subspan(headerSize);
     return packet;
+}
+
+std::vector<ursp::ByteView> splitPayload(const Packet& packet, std::size_t segmentSize) {
+    std::vector<ursp::ByteView> payloads;
+    auto rest = packet.payload;
+    for (; segmentSize != 0 && rest.size() > segmentSize; rest = rest.subspan(segmentSize)) {
+        payloads.push_back(rest.first(segmentSize));
+    }
+    payloads.push_back(rest);
+    return payloads;
+}
+
+std::vector<ursp::Bytes> splitDatagrams(ursp::ByteView bytes, const Packet& packet, std::size_t segmentSize) {
+    constexpr std::size_t ipv4Length = 2, ipv4Id = 4, ipv4Checksum = 10, ipv6Length = 4, udpLength = 4;
+    std::vector<ursp::Bytes> datagrams;
+    Packet part = packet;
+    for (const auto payload : splitPayload(packet, segmentSize)) {
+        part.payload = payload;
+        ursp::Bytes datagram(packet.payloadOffset + payload.size());
+        std::copy(payload.begin(), payload.end(),
+                  std::copy_n(bytes.begin(), packet.payloadOffset, datagram.begin()));
+        if (packet.source.family == ursp::Family::Ipv4) {
+            write16(datagram, ipv4Length, datagram.size());
+            write16(datagram, ipv4Id, read16(bytes, ipv4Id) + datagrams.size());
+            write16(datagram, ipv4Checksum, 0);
+            const auto sum = onesComplementSum(std::span(datagram).first(packet.transportOffset));
+            write16(datagram, ipv4Checksum, static_cast<std::uint16_t>(~sum));
+        } else {
+            write16(datagram, ipv6Length, datagram.size() - ipv6HeaderSize);
+        }
+        write16(datagram, packet.transportOffset + udpLength, transportSize(part));
+        write16(datagram, packet.transportOffset + checksumOffset(part), partialChecksum(part));
+        datagrams.push_back(std::move(datagram));
+    }
+    return datagrams;
 }
 
 std::size_t checksumOffset(const Packet& packet) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include <ursp/address.hpp>
 #include <ursp/text.hpp>
@@ -32,6 +33,12 @@ struct Packet {
 
 /// `bytes` start at the IP header. The kernel has walked the extension headers, and says what it found.
 std::optional<Packet> parsePacket(ursp::ByteView bytes, std::size_t transportOffset, bool tcp);
+
+/// The payloads of the datagrams that GRO or GSO has joined in a UDP packet. With a size of 0 there is one.
+std::vector<ursp::ByteView> splitPayload(const Packet& packet, std::size_t segmentSize);
+
+/// The same datagrams as IP packets, with partial checksums. `packet` was parsed from `bytes`.
+std::vector<ursp::Bytes> splitDatagrams(ursp::ByteView bytes, const Packet& packet, std::size_t segmentSize);
 
 /// Where the checksum is, from the start of the transport header.
 std::size_t checksumOffset(const Packet& packet);

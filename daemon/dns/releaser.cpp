@@ -7,6 +7,8 @@
 
 #include <array>
 #include <atomic>
+#include <cstring>
+#include <utility>
 
 #include "base/log.hpp"
 #include "base/octets.hpp"
@@ -48,6 +50,24 @@ Fd openSender(int family, int protocol) {
     return fd;
 }
 
+std::optional<Packet> packetIn(const kernel::dns_record& record, ursp::ByteView frame) {
+    return parsePacket(frame.subspan(record.network_offset), record.transport_offset,
+                       (record.flags & kernel::DNS_TCP) != 0);
+}
+
+/// The ticket that dns_report() will work out for this answer, whose UDP header is at `udp`.
+std::uint32_t ticketOf(ursp::ByteView frame, std::size_t udp, const ursp::IpAddress& client) {
+    // The program reads so many octets, and has zeros if there are fewer.
+    constexpr std::size_t octetsRead = 14;
+    std::array<std::uint32_t, 3> words{};
+    if (frame.size() >= udp + octetsRead) {
+        std::memcpy(words.data(), &frame[udp], sizeof(words));
+    }
+    std::uint32_t address = 0;
+    std::memcpy(&address, client.bytes().last(sizeof(address)).data(), sizeof(address));
+    return kernel::dns_ticket(static_cast<std::uint32_t>(frame.size()), address, words[0], words[2]);
+}
+
 /// A wrong checksum stays wrong.
 void finishIfPartial(std::span<std::uint8_t> bytes, const Packet& packet) {
     if (packet.extent == Extent::Whole &&
@@ -72,22 +92,41 @@ bool Releaser::release(const Ring::Item& item) {
     }
     const bool due = frame.size() > record.network_offset && !ring_.isReleased(item);
     if (due) {
-        const auto bytes = std::span(frame).subspan(record.network_offset);
-        const auto packet =
-            parsePacket(bytes, record.transport_offset, (record.flags & kernel::DNS_TCP) != 0);
-        if (packet && record.segment_size != 0) {
-            // Segments that were merged on receipt have no valid checksum.
-            write16(bytes, packet->transportOffset + checksumOffset(*packet), partialChecksum(*packet));
-        }
-        std::atomic_ref(ring_.control().tickets[record.ticket % kernel::DNS_TICKETS]).store(record.ticket);
-        if ((record.flags & kernel::DNS_LOCAL) == 0) {
-            sendToLan(record, frame, packet);
-        } else if (packet) {
-            sendToSocket(record, bytes, *packet);
+        const auto packet = packetIn(record, frame);
+        if (packet && !packet->tcp && record.segment_size != 0) {
+            sendApart(record, frame, *packet);
+        } else {
+            send(record, frame);
         }
     }
     ring_.markReleased(item);
     return due;
+}
+
+// Neither a raw socket nor, on Linux 6.1, a packet socket takes joined datagrams.
+void Releaser::sendApart(kernel::dns_record record, ursp::ByteView frame, const Packet& joined) {
+    const auto segmentSize = std::exchange(record.segment_size, 0);
+    const auto linkHeader = frame.first(record.network_offset);
+    for (auto datagram : splitDatagrams(frame.subspan(linkHeader.size()), joined, segmentSize)) {
+        datagram.insert(datagram.begin(), linkHeader.begin(), linkHeader.end());
+        record.ticket = ticketOf(datagram, linkHeader.size() + joined.transportOffset, joined.destination);
+        send(record, datagram);
+    }
+}
+
+void Releaser::send(const kernel::dns_record& record, std::span<std::uint8_t> frame) {
+    const auto bytes = frame.subspan(record.network_offset);
+    const auto packet = packetIn(record, frame);
+    if (packet && record.segment_size != 0) {
+        // Segments that were merged on receipt have no valid checksum.
+        write16(bytes, packet->transportOffset + checksumOffset(*packet), partialChecksum(*packet));
+    }
+    std::atomic_ref(ring_.control().tickets[record.ticket % kernel::DNS_TICKETS]).store(record.ticket);
+    if ((record.flags & kernel::DNS_LOCAL) == 0) {
+        sendToLan(record, frame, packet);
+    } else if (packet) {
+        sendToSocket(record, bytes, *packet);
+    }
 }
 
 // A failure to send means that the link or the address has gone, and the packet would have been lost anyway.

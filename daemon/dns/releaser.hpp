@@ -20,6 +20,8 @@ public:
     std::vector<int> fds() const { return {lan_.get(), local4_.get(), local6_.get()}; }
 
 private:
+    void sendApart(kernel::dns_record record, ursp::ByteView frame, const Packet& joined);
+    void send(const kernel::dns_record& record, std::span<std::uint8_t> frame);
     void sendToLan(const kernel::dns_record& record, std::span<std::uint8_t> frame,
                    const std::optional<Packet>& packet);
     void sendToSocket(const kernel::dns_record& record, std::span<std::uint8_t> bytes, const Packet& packet);

@@ -16,7 +16,11 @@ void observePackets(ursp::ByteView rest) {
         const auto octets = rest.subspan(2, std::min<std::size_t>(rest[1], rest.size() - 2));
         rest = rest.subspan(2 + octets.size());
         if (const auto packet = parsePacket(octets, (flags & 4) != 0 ? 40 : 20, (flags & 2) != 0)) {
-            observer.see({.toClient = (flags & 1) != 0, .packet = *packet});
+            const std::size_t segmentSize = flags & 0xf8U;
+            observer.see({.toClient = (flags & 1) != 0, .packet = *packet, .segmentSize = segmentSize});
+            if (!packet->tcp) {
+                splitDatagrams(octets, *packet, segmentSize);
+            }
             ursp::Bytes copy(octets.begin(), octets.end());
             finishChecksum(copy, *packet);
         }
