@@ -3,6 +3,7 @@
 // The one classifier. Each field gives the set of rules that it allows; the lowest usable rule of their
 // intersection wins. Nothing here loops over rules.
 
+#include "dns_names.h"
 #include "parse.h"
 #include "tree.h"
 
@@ -67,34 +68,35 @@ __noinline int match_layers(const struct bank* bank, const struct ip_traffic* tr
     return 0;
 }
 
-static __always_inline const struct rule_set* names_for(struct name_key* key, __u32 client_kind) {
+static __always_inline const struct rule_set* names_for(void* map, struct name_key* key, __u32 client_kind) {
     key->client_kind = client_kind;
-    return bpf_map_lookup_elem(&names, key);
+    return bpf_map_lookup_elem(map, key);
 }
 
 // What this client has learned of the address, else what the daemon has looked up itself.
 static __always_inline const struct rule_set* learned_names(const struct bank* bank,
                                                             const struct ip_traffic* traffic) {
     struct name_key key = {.destination = traffic->destination, .epoch = bank->header.name_epoch};
-    const struct rule_set* anyones = names_for(&key, CLIENT_ANY);
+    void* map = names_map_for(&key);
+    const struct rule_set* anyones = map ? names_for(map, &key, CLIENT_ANY) : NULL;
     const struct rule_set* own;
     if (!anyones) {
         return NULL;
     }
     if (traffic->flags & IS_LOCAL) {
         key.client.word[0] = traffic->uid;
-        own = names_for(&key, CLIENT_UID);
+        own = names_for(map, &key, CLIENT_UID);
         if (!own) {
             key.client.word[0] = 0;
-            own = names_for(&key, CLIENT_LOCAL);
+            own = names_for(map, &key, CLIENT_LOCAL);
         }
     } else {
         key.client = traffic->source;
-        own = names_for(&key, CLIENT_ADDRESS);
+        own = names_for(map, &key, CLIENT_ADDRESS);
         if (!own && (traffic->flags & HAS_MAC)) {
             key.client = (struct address){};
             __builtin_memcpy(&key.client, traffic->source_mac, sizeof(traffic->source_mac));
-            own = names_for(&key, CLIENT_MAC);
+            own = names_for(map, &key, CLIENT_MAC);
         }
     }
     return own ? own : anyones;

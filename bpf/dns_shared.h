@@ -16,6 +16,8 @@ enum {
     DNS_ARCHIVE_BLOCK = 960,
     // The SO_PRIORITY of the daemon's own DNS sockets. Setting it takes a privilege.
     DNS_OWN_PRIORITY = 0x55530000,
+    // The bit of a name epoch whose entries are in `spare_names`, not in `names`.
+    DNS_SPARE_EPOCH = 1 << 30,
 };
 
 enum {

@@ -10,6 +10,7 @@
   <interface name="org.urspd.Steering1">
     <!-- Takes a MANAGE UE POLICY COMMAND. Returns COMPLETE or COMMAND REJECT once it is stored and in force. -->
     <method name="DeliverPolicy">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="server"/>
       <arg name="command" type="ay" direction="in"/>
       <arg name="reply" type="ay" direction="out"/>
     </method>
@@ -19,6 +20,7 @@
     </method>
     <!-- Replaces the pre-configured policy, given as YAML or JSON. Policy from the network keeps it out of force. -->
     <method name="LoadPolicy">
+      <annotation name="org.freedesktop.DBus.Method.Async" value="server"/>
       <arg name="policy" type="s" direction="in"/>
       <arg name="in_force" type="b" direction="out"/>
     </method>

@@ -48,7 +48,8 @@ void Announcer::refresh() {
     if (const auto modem = modemReport(engine_); std::exchange(modem_, modem) != modem) {
         tell("modem", modem);
     }
-    if (const auto revision = engine_.keeper().revision(); std::exchange(revision_, revision) != revision) {
+    if (const auto revision = engine_.keeper().revision();
+        !engine_.policyPending() && std::exchange(revision_, revision) != revision) {
         publication_.emit(&SteeringAdaptor::emitPolicyChanged);
         auto policy = policyReport(engine_);
         policy.erase("sections");

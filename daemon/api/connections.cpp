@@ -62,7 +62,7 @@ void Connections::refresh() {
 bool Connections::pursue(Handle handle, Connection& connection) {
     const auto waiting = std::get<Waiting>(connection.state);
     const auto app = engine_.applications().indexOf(*waiting.claim);
-    const auto rules = matchingRules(engine_.keeper().rules(), waiting.request.traffic);
+    const auto rules = matchingRules(engine_.rules(), waiting.request.traffic);
     const Demand demand{rules, app,
                         waiting.request.payload.value_or(preferredPayload(engine_.selector(), rules, app))};
     const auto outcome = engine_.steering().demand(demand);

@@ -67,7 +67,7 @@ Judgement judgeByRules(Engine& engine, const Description& description, const Sen
 
     traffic.address = description.traffic.address;
     traffic.application = engine.applications().profiles().at(seen.demand.app).identity;
-    const auto matched = matchingRules(engine.keeper().rules(), traffic);
+    const auto matched = matchingRules(engine.rules(), traffic);
     const auto payload =
         description.payload.value_or(preferredPayload(engine.selector(), matched, seen.demand.app));
     return {.demand = {matched, seen.demand.app, payload}};

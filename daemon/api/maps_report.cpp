@@ -128,8 +128,9 @@ ordered_json mapsReport(Engine& engine) {
     const auto& state = engine.steering().network().state();
     const auto& profiles = engine.applications().profiles();
     const auto tables = datapath.links();
-    ordered_json report{{"bank", datapath.bankInForce()},
-                        {"maps", mapRows(engine.steering().object().summary())}};
+    ordered_json report{
+        {"bank", datapath.bankInForce()},
+        {"maps", mapRows(engine.steering().object().summary(engine.steering().names().countedMaps()))}};
     datapath.readBank([&](const kernel::bank& bank) { report["lookups"] = lookupRows(bank); });
     report["plans"] = planRows(datapath.plans(profiles.size()));
     report["paths"] = pathRows(tables, state);

@@ -18,7 +18,7 @@ void addRuleMetrics(std::vector<Metric>& metrics, Engine& engine) {
     Metric packets{"rule_packets_total", "Packets from the LAN that a rule decided."};
     Metric bytes{"rule_bytes_total", "Bytes from the LAN that a rule decided."};
     Metric flows{"rule_flows_total", "Flows of the router's own sockets that a rule decided."};
-    for (const auto* rule : inOrder(engine.keeper().rules())) {
+    for (const auto* rule : inOrder(engine.rules())) {
         if (!rule->ignored) {
             const auto counters = engine.steering().datapath().counters(rule->precedence);
             const Metric::Labels labels{{"rule", std::to_string(rule->precedence)}};
@@ -28,10 +28,10 @@ void addRuleMetrics(std::vector<Metric>& metrics, Engine& engine) {
         }
     }
     const auto usable = packets.samples.size();
-    metrics.insert(metrics.end(), {single("rules", "Rules in force.", usable),
-                                   single("ignored_rules", "Rules that are put aside.",
-                                          engine.keeper().rules().size() - usable),
-                                   packets, bytes, flows});
+    metrics.insert(metrics.end(),
+                   {single("rules", "Rules in force.", usable),
+                    single("ignored_rules", "Rules that are put aside.", engine.rules().size() - usable),
+                    packets, bytes, flows});
 }
 
 void addSessionMetrics(std::vector<Metric>& metrics, const Engine& engine) {

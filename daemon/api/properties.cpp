@@ -8,7 +8,7 @@ SteeringProperties propertiesOf(const Engine& engine) {
     return {.role = std::string(roleWords.at(static_cast<std::size_t>(engine.config().selection.role))),
             .modemAvailable = engine.modemAvailable(),
             .policySource = std::string(toString(engine.keeper().source())),
-            .ruleCount = static_cast<std::uint32_t>(engine.keeper().rules().size()),
+            .ruleCount = static_cast<std::uint32_t>(engine.rules().size()),
             .sessionCount = static_cast<std::uint32_t>(engine.selector().sessions().size())};
 }
 

@@ -90,7 +90,7 @@ ordered_json modemReport(const Engine& engine) {
 }
 
 ordered_json policyReport(const Engine& engine) {
-    const auto& rules = engine.keeper().rules();
+    const auto& rules = engine.rules();
     auto sections = ordered_json::array();
     for (const auto& section : engine.keeper().sections()) {
         sections.push_back({{"plmn", toString(section.plmn)},
@@ -109,7 +109,7 @@ ordered_json policyReport(const Engine& engine) {
 ordered_json rulesReport(Engine& engine) {
     const auto explainer = explainerFor(engine);
     ordered_json report{{"rules", ordered_json::array()}, {"use", ordered_json::array()}};
-    for (const auto* rule : inOrder(engine.keeper().rules())) {
+    for (const auto* rule : inOrder(engine.rules())) {
         ordered_json use{{"precedence", rule->precedence}};
         if (!rule->ignored) {
             const auto counters = engine.steering().datapath().counters(rule->precedence);
@@ -163,7 +163,7 @@ std::string flowsReport(Engine& engine) {
 }
 
 Explainer explainerFor(Engine& engine) {
-    return {engine.keeper().rules(), engine.selector(), [&engine](const Egress& egress) {
+    return {engine.rules(), engine.selector(), [&engine](const Egress& egress) {
                 const auto& outlets = engine.steering().network().outlets();
                 const auto outlet = outlets.find(egress);
                 return outlet == outlets.end() ? std::string() : outlet->second.link.name;

@@ -29,14 +29,14 @@ public:
           announcer_(announcer) {}
 
 private:
-    ursp::Bytes DeliverPolicy(const ursp::Bytes& command) override {
-        return answering([&] { return engine_.deliverPolicy(command); });
+    void DeliverPolicy(sdbus::Result<ursp::Bytes>&& result, ursp::Bytes command) override {
+        answerWhenInForce(std::move(result), [&] { return engine_.deliverPolicy(command); });
     }
     ursp::Bytes GetStateIndication() override {
         return answering([&] { return engine_.stateIndication(); });
     }
-    bool LoadPolicy(const std::string& policy) override {
-        return answering([&] {
+    void LoadPolicy(sdbus::Result<bool>&& result, std::string policy) override {
+        answerWhenInForce(std::move(result), [&] {
             engine_.load(checkedArgument([&] { return ursp::parsePolicy(policy); }));
             return engine_.keeper().source() != urspd::PolicySource::Signalled;
         });
@@ -119,6 +119,17 @@ private:
     std::string PolicySource() override { return propertiesOf(engine_).policySource; }
     std::uint32_t RuleCount() override { return propertiesOf(engine_).ruleCount; }
     std::uint32_t SessionCount() override { return propertiesOf(engine_).sessionCount; }
+
+    /// Runs `change` now, and replies with its result once the policy is in force.
+    template <typename Result, typename Change>
+    void answerWhenInForce(sdbus::Result<Result>&& result, Change change) {
+        const auto reply = defer(std::move(result));
+        try {
+            engine_.whenInForce([reply, outcome = change()] { reply.answer(outcome); });
+        } catch (const std::exception& error) {
+            reply.refuse(error);
+        }
+    }
 
     /// Runs `handle` once the bus has said who is calling. Any failure becomes the reply.
     template <typename... Results>

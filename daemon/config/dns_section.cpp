@@ -26,8 +26,9 @@ std::vector<DnsEndpoint> readEndpoints(const ursp::yaml::Node& node) {
 
 ursp::IpAddress readLanHost(const ursp::yaml::Node& item) {
     const auto isIn = [](const ursp::IpAddress& address, std::initializer_list<const char*> prefixes) {
-        return std::any_of(prefixes.begin(), prefixes.end(),
-                           [&](const char* prefix) { return ursp::IpPrefix::parse(prefix).contains(address); });
+        return std::any_of(prefixes.begin(), prefixes.end(), [&](const char* prefix) {
+            return ursp::IpPrefix::parse(prefix).contains(address);
+        });
     };
     if (item.text().find('/') != std::string::npos) {
         item.fail("name the resolver's own address, not a prefix");

@@ -1,5 +1,6 @@
 #include "datapath/object.hpp"
 
+#include <algorithm>
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
@@ -137,16 +138,20 @@ void BpfObject::pinMaps(const std::filesystem::path& maps) const {
     }
 }
 
-std::vector<MapSummary> BpfObject::summary() const {
+std::vector<MapSummary> BpfObject::summary(const std::vector<CountedMap>& counted) const {
     std::vector<MapSummary> all;
     bpf_map* map = nullptr;
     bpf_object__for_each_map(map, object_.get()) {
-        const int fd = bpf_map__fd(map);
+        const auto known = std::find_if(counted.begin(), counted.end(), [&](const CountedMap& each) {
+            return each.fd >= 0 && each.name == bpf_map__name(map);
+        });
+        const int fd = known != counted.end() ? known->fd : bpf_map__fd(map);
         const bpf_map_info info = mapInfo(fd);
-        const bool hashed = info.type == BPF_MAP_TYPE_HASH || info.type == BPF_MAP_TYPE_LRU_HASH;
-        all.push_back({bpf_map__name(map), libbpf_bpf_map_type_str(bpf_map__type(map)), info.id,
-                       info.max_entries, hashed ? std::optional(countKeys(fd, info.key_size)) : std::nullopt,
-                       accountedBytes(fd)});
+        all.push_back({bpf_map__name(map), libbpf_bpf_map_type_str(static_cast<bpf_map_type>(info.type)),
+                       info.id, info.max_entries, std::nullopt, accountedBytes(fd)});
+        if (info.type == BPF_MAP_TYPE_HASH || info.type == BPF_MAP_TYPE_LRU_HASH) {
+            all.back().entries = known != counted.end() ? known->entries : countKeys(fd, info.key_size);
+        }
     }
     return all;
 }

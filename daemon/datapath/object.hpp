@@ -24,6 +24,13 @@ struct MapSummary {
     std::uint64_t bytes = 0;
 };
 
+/// A map too large to count on request, whose writer keeps count. For a map of maps it is the inner one.
+struct CountedMap {
+    std::string name;
+    int fd = -1;
+    std::size_t entries = 0;
+};
+
 /// The BPF programs, loaded and verified, and their maps.
 class BpfObject {
 public:
@@ -39,7 +46,7 @@ public:
     /// The programs that belong on a cgroup, each with its bpf_attach_type.
     std::vector<std::pair<std::string, int>> cgroupPrograms() const;
     void pinMaps(const std::filesystem::path& maps) const;
-    std::vector<MapSummary> summary() const;
+    std::vector<MapSummary> summary(const std::vector<CountedMap>& counted) const;
 
 private:
     std::unique_ptr<bpf_object, void (*)(bpf_object*)> object_;

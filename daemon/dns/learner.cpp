@@ -11,10 +11,6 @@ namespace urspd::dns {
 
 namespace {
 
-/// Other work gets its turn in between.
-constexpr std::size_t recordsPerTurn = 64;
-constexpr std::size_t recordsInFullRing = kernel::DNS_RING_SIZE / 128;
-
 Moment momentAfter(Clock::time_point time) {
     return std::chrono::ceil<std::chrono::seconds>(time);
 }
@@ -23,27 +19,22 @@ Moment momentAfter(Clock::time_point time) {
 
 Learner::Learner(Loop& loop, const Maps& maps, const DnsSettings& settings, const OwnNetwork& network)
     : loop_(loop),
-      maps_(maps),
+      reliefMap_(maps.relief),
       settings_(settings),
       network_(network),
       ring_(maps.ring, maps.control),
       releaser_(ring_),
-      kernel_(maps.names, maps.archive),
-      table_(kernel_, settings.maxAddresses),
-      sweep_(loop) {
+      store_(loop, maps, settings.maxAddresses) {
     // The child keeps a copy of all memory in use when it starts, so it comes before the table is filled.
-    relief_.emplace(loop_, ring_, releaser_, maps_.relief, settings_.holdTime);
-    kernel_.restore(table_);
-    table_.expire(std::chrono::floor<std::chrono::seconds>(Clock::now()));
     settingsChanged();
+    store_.restore();
 }
 
 void Learner::settingsChanged() {
     if (!relief_ || relief_->holdTime() != settings_.holdTime) {
-        relief_.emplace(loop_, ring_, releaser_, maps_.relief, settings_.holdTime);
+        relief_.emplace(loop_, ring_, releaser_, reliefMap_, settings_.holdTime);
     }
-    table_.setCapacity(settings_.maxAddresses);
-    tableChanged();
+    store_.setCapacity(settings_.maxAddresses);
 }
 
 void Learner::setHolding(bool holding) {
@@ -52,44 +43,40 @@ void Learner::setHolding(bool holding) {
     ring_.control().hold = holding ? where : 0;
 }
 
-void Learner::changeMatch(const NameTable::Match& match, const std::function<void(std::uint32_t)>& swap) {
-    const auto oldEpoch = kernel_.epoch();
-    const auto failures = kernel_.failedWrites();
-    kernel_.setEpoch(++ring_.control().last_epoch);
-    table_.setMatch(match);
-    // Clients may have these answers already.
-    drain(recordsInFullRing);
-    try {
-        swap(kernel_.epoch());
-    } catch (...) {
-        if (watch_) {
-            kernel_.setEpoch(oldEpoch);
-            kernel_.removeOtherEpochs();
-            table_.setMatch(match_);
-        }
-        throw;
+void Learner::beginChange(NameTable::Match match) {
+    store_.beginChange(++ring_.control().last_epoch, std::move(match));
+    changeBegan_ = Clock::now();
+}
+
+void Learner::commitChange(const std::function<void(Epoch)>& swap) {
+    // Clients may have these answers already. Later ones wait, if the new rules have names.
+    while (takeOne(changeBegan_)) {
     }
-    match_ = match;
-    kernel_.removeOtherEpochs();
-    // The map may have been too small for both epochs.
-    if (kernel_.failedWrites() != failures) {
-        table_.setMatch(match_);
-    }
+    store_.commitChange(swap);
     if (!watch_) {
-        watch_.emplace(loop_, ring_.fd(), [this] { drain(recordsPerTurn); });
+        watch_.emplace(loop_, ring_.fd(), [this] { takeTurn(); });
     }
 }
 
-void Learner::drain(std::size_t most) {
-    for (auto item = ring_.front(); item && most > 0; item = ring_.front(), --most) {
-        try {
-            observe(*item);
-        } catch (const std::exception& error) {
-            log::error("cannot learn from a DNS packet: {}", error.what());
-        }
-        releaser_.release(*item);
-        ring_.consume(*item);
+void Learner::takeTurn() {
+    const auto end = Clock::now() + turnLength;
+    while (takeOne(Clock::time_point::max()) && Clock::now() < end) {
     }
+}
+
+bool Learner::takeOne(Clock::time_point before) {
+    const auto item = ring_.front();
+    if (!item || item->time() >= before) {
+        return false;
+    }
+    try {
+        observe(*item);
+    } catch (const std::exception& error) {
+        log::error("cannot learn from a DNS packet: {}", error.what());
+    }
+    releaser_.release(*item);
+    ring_.consume(*item);
+    return true;
 }
 
 void Learner::observe(const Ring::Item& item) {
@@ -133,28 +120,13 @@ Client Learner::clientOf(const Ring::Item& item, const Packet& packet) const {
 }
 
 void Learner::learn(const Client& client, const Answer& answer, Clock::time_point when) {
-    Binding binding{.client = beneficiary(client, network_.addresses, settings_.sharedResolvers),
-                    .names = answer.names};
+    const Client owner = beneficiary(client, network_.addresses, settings_.sharedResolvers);
+    std::vector<Binding> bindings;
     for (const auto& record : answer.addresses) {
-        binding.address = record.address;
-        binding.expires = momentAfter(when + record.ttl + settings_.grace);
-        table_.learn(binding);
+        bindings.push_back(
+            {owner, record.address, answer.names, momentAfter(when + record.ttl + settings_.grace)});
     }
-    tableChanged();
-}
-
-void Learner::tableChanged() {
-    kernel_.save(table_);
-    const auto due = table_.nextExpiry();
-    if (due && due != sweepDue_) {
-        sweepDue_ = due;
-        // A sweep reads the whole table, so bindings that are due close together go in one.
-        sweep_.at(std::max<Clock::time_point>(*due, momentAfter(Clock::now())), [this] {
-            sweepDue_.reset();
-            table_.expire(std::chrono::floor<std::chrono::seconds>(Clock::now()));
-            tableChanged();
-        });
-    }
+    store_.learn(bindings);
 }
 
 }  // namespace urspd::dns

@@ -6,21 +6,12 @@
 #include <optional>
 #include <vector>
 
-#include "dns/kernel_tables.hpp"
 #include "dns/observer.hpp"
 #include "dns/relief.hpp"
 #include "dns/settings.hpp"
+#include "dns/store.hpp"
 
 namespace urspd::dns {
-
-/// Descriptors of the BPF maps, which outlive their users here.
-struct Maps {
-    int names = -1;
-    int ring = -1;
-    int control = -1;
-    int relief = -1;
-    int archive = -1;
-};
 
 /// The machine's own addresses, with their prefixes.
 struct OwnNetwork {
@@ -37,38 +28,38 @@ public:
     /// Answers are held only while there are rules that need it.
     void setHolding(bool holding);
 
-    /// Writes the entries for new name rules beside those in use, and calls `swap` with their epoch.
-    /// If that throws, all stays as it was.
-    void changeMatch(const NameTable::Match& match, const std::function<void(std::uint32_t)>& swap);
-    std::uint32_t epoch() const { return kernel_.epoch(); }
+    /// A change of the name rules, as NameStore describes it.
+    void beginChange(NameTable::Match match);
+    bool isPrepared(Task then) { return store_.isPrepared(std::move(then)); }
+    void commitChange(const std::function<void(Epoch)>& swap);
+    void abandonChange() { store_.abandonChange(); }
 
     void learn(const Client& client, const Answer& answer, Clock::time_point when);
 
-    const NameTable& table() const { return table_; }
+    const NameTable& table() const { return store_.table(); }
+    const KernelTables& kernel() const { return store_.kernel(); }
     const Observer::Counters& counters() const { return observer_.counters(); }
     std::uint32_t overruns() const { return ring_.control().overruns; }
     std::uint32_t missed() const { return ring_.control().missed; }
-    std::uint64_t failedWrites() const { return kernel_.failedWrites(); }
+    std::uint64_t failedWrites() const { return kernel().failedWrites(); }
 
 private:
-    void drain(std::size_t most);
+    /// Returns false if the ring has nothing from before that time.
+    bool takeOne(Clock::time_point before);
+    void takeTurn();
     void observe(const Ring::Item& item);
     Client clientOf(const Ring::Item& item, const Packet& packet) const;
-    void tableChanged();
 
     Loop& loop_;
-    Maps maps_;
+    int reliefMap_;
     const DnsSettings& settings_;
     const OwnNetwork& network_;
     Ring ring_;
     Releaser releaser_;
     std::optional<Relief> relief_;
     Observer observer_;
-    KernelTables kernel_;
-    NameTable table_;
-    NameTable::Match match_;
-    std::optional<Moment> sweepDue_;
-    Timer sweep_;
+    NameStore store_;
+    Clock::time_point changeBegan_;
     /// Absent until the first rules are known.
     std::optional<FdWatch> watch_;
 };

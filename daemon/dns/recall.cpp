@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <tuple>
 
 namespace urspd::dns {
 
@@ -28,20 +29,12 @@ Nearness nearness(const Client& client, const Client& sender) {
                                                                            : Nearness::Stranger;
 }
 
-void forEachBinding(const NameTable& table, const std::function<void(const Binding&)>& take) {
-    for (NameTable::Slot slot = 0; slot < table.slotCount(); ++slot) {
-        if (const auto binding = table.at(slot)) {
-            take(*binding);
-        }
-    }
-}
-
 }  // namespace
 
 std::optional<ursp::MacAddress> deviceAt(const NameTable& table, const ursp::IpAddress& host) {
     std::optional<ursp::MacAddress> mac;
     Moment latest;
-    forEachBinding(table, [&](const Binding& binding) {
+    table.forEach([&](const NameTable::Glimpse& binding) {
         const auto& client = binding.client;
         if (client.kind == Client::Kind::Device && client.address == host && binding.expires > latest) {
             mac = client.mac;
@@ -54,10 +47,13 @@ std::optional<ursp::MacAddress> deviceAt(const NameTable& table, const ursp::IpA
 std::vector<std::string> namesOf(const NameTable& table, const ursp::IpAddress& address,
                                  const Client& sender) {
     std::map<Nearness, std::set<std::string>> names{{Nearness::Stranger, {}}};
-    forEachBinding(table, [&](const Binding& binding) {
-        if (const auto near = nearness(binding.client, sender);
-            binding.address == address && near != Nearness::Stranger) {
-            names[near].insert(binding.names.begin(), binding.names.end());
+    table.forEach([&](const NameTable::Glimpse& binding) {
+        if (binding.address != address) {
+            return;
+        }
+        if (const auto near = nearness(binding.client, sender); near != Nearness::Stranger) {
+            const auto chain = table.at(binding.slot).value().names;
+            names[near].insert(chain.begin(), chain.end());
         }
     });
     const auto& nearest = names.begin()->second;
@@ -66,18 +62,14 @@ std::vector<std::string> namesOf(const NameTable& table, const ursp::IpAddress& 
 
 std::optional<Binding> bindingOf(const NameTable& table, const std::string& name, const Client& sender,
                                  std::optional<ursp::Family> family) {
-    std::optional<Binding> best;
-    const auto rank = [&](const Binding& binding) {
-        return std::pair(nearness(binding.client, sender), binding.address);
-    };
-    forEachBinding(table, [&](const Binding& binding) {
-        if (binding.names.front() == name &&
-            binding.address.family == family.value_or(binding.address.family) &&
-            (!best || rank(binding) < rank(*best))) {
-            best = binding;
+    std::optional<std::tuple<Nearness, ursp::IpAddress, NameTable::Slot>> best;
+    table.forEach([&](const NameTable::Glimpse& binding) {
+        if (binding.name == name && binding.address.family == family.value_or(binding.address.family)) {
+            const std::tuple candidate(nearness(binding.client, sender), binding.address, binding.slot);
+            best = best ? std::min(*best, candidate) : candidate;
         }
     });
-    return best;
+    return best ? table.at(std::get<NameTable::Slot>(*best)) : std::nullopt;
 }
 
 bool concerns(const Binding& binding, std::string_view text) {

@@ -8,6 +8,9 @@ namespace urspd::dns {
 
 namespace {
 
+/// So many are matched within a few milliseconds.
+constexpr std::size_t fewBindings = 128;
+
 std::vector<DnsEndpoint> readSystemServers() {
     std::ostringstream text;
     text << std::ifstream("/etc/resolv.conf").rdbuf();
@@ -40,7 +43,7 @@ void Service::configure(const DnsSettings& settings) {
 void Service::setNetwork(OwnNetwork network) {
     network_ = std::move(network);
     if (rules_) {
-        learner_.setHolding(!rules_->empty());
+        updateHolding();
     }
 }
 
@@ -69,23 +72,60 @@ std::vector<ursp::Rule> Service::nameParts(const std::vector<ursp::Rule>& rules)
     return parts;
 }
 
+bool Service::prepareRules(const std::vector<ursp::Rule>& rules, Task askAgain) {
+    if (!rules_ || (!next_ && learner_.table().size() <= fewBindings)) {
+        return true;
+    }
+    try {
+        aimAt(nameParts(rules));
+    } catch (const ursp::Error&) {
+        // changeRules() tries again, and its caller reports the failure.
+        return true;
+    }
+    return learner_.isPrepared(std::move(askAgain));
+}
+
 void Service::changeRules(const std::vector<ursp::Rule>& rules,
                           const std::function<void(std::uint32_t)>& swap) {
     auto parts = nameParts(rules);
+    // The old rules need a new bank when routes change, and that must not disturb a change under way.
     if (parts == rules_) {
-        swap(learner_.epoch());
+        swap(learner_.kernel().epochInForce());
+        return;
+    }
+    aimAt(std::move(parts));
+    learner_.commitChange(swap);
+    rules_ = std::move(next_->parts);
+    matcher_ = next_->matcher;
+    next_.reset();
+    updateHolding();
+    resolveExactNames();
+}
+
+/// Begins, keeps or abandons a change, so that these are the rules to come.
+void Service::aimAt(std::vector<ursp::Rule> parts) {
+    if (next_ && next_->parts == parts) {
+        return;
+    }
+    if (next_) {
+        next_.reset();
+        learner_.abandonChange();
+        updateHolding();
+    }
+    if (parts == rules_) {
         return;
     }
     const ursp::NameMatcher matcher(parts);
-    // Before the swap, so that no answer slips through between the two.
+    // From the start, so that no answer slips through just before the swap.
     if (!parts.empty()) {
         learner_.setHolding(true);
     }
-    learner_.changeMatch([matcher](const std::string& name) { return matcher.match(name); }, swap);
-    learner_.setHolding(!parts.empty());
-    matcher_ = matcher;
-    rules_ = std::move(parts);
-    resolveExactNames();
+    learner_.beginChange([matcher](const std::string& name) { return matcher.match(name); });
+    next_ = {std::move(parts), matcher};
+}
+
+void Service::updateHolding() {
+    learner_.setHolding((rules_ && !rules_->empty()) || (next_ && !next_->parts.empty()));
 }
 
 void Service::resolveExactNames() {

@@ -1,13 +1,13 @@
 #include "dns/table.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <deque>
-#include <map>
 #include <tuple>
+#include <utility>
 
 #include <boost/intrusive/set.hpp>
 
+#include "dns/matches.hpp"
 #include "dns/shares.hpp"
 
 namespace urspd::dns {
@@ -26,39 +26,27 @@ struct Entry {
     Client client;
     Moment expires;
     NameTable::Slot slot = 0;
-    /// Null when no rule matches, as for most names.
-    std::unique_ptr<const ursp::RuleSet> rules;
+    /// Whether a rule matches it, of those in force or the next.
+    bool wanted = false;
     std::string names;
     Hook byAddress;
     Hook byWorth;
 
     bool used() const { return byAddress.is_linked(); }
-    ursp::RuleSet ruleSet() const { return rules ? *rules : ursp::RuleSet(); }
 };
 
 /// Entries that differ only in their names are neighbours, so they can be passed over in one step.
-std::strong_ordering compareEffect(const Entry& left, const Entry& right) {
-    if (const auto order = std::tie(left.address, left.client) <=> std::tie(right.address, right.client);
-        std::is_neq(order)) {
-        return order;
-    }
-    const auto leftRules = left.ruleSet();
-    const auto rightRules = right.ruleSet();
-    return std::memcmp(&leftRules, &rightRules, sizeof(leftRules)) <=> 0;
-}
-
 struct ByAddress {
     bool operator()(const Entry& left, const Entry& right) const {
-        const auto order = compareEffect(left, right);
-        return std::is_eq(order) ? left.names < right.names : std::is_lt(order);
+        return std::tie(left.address, left.client, left.names) <
+               std::tie(right.address, right.client, right.names);
     }
 };
 
 /// The first to go is one that no rule wants, and of those the one with least time left.
 struct ByWorth {
     bool operator()(const Entry& left, const Entry& right) const {
-        return std::pair(left.rules != nullptr, left.expires) <
-               std::pair(right.rules != nullptr, right.expires);
+        return std::pair(left.wanted, left.expires) < std::pair(right.wanted, right.expires);
     }
 };
 
@@ -85,42 +73,84 @@ std::vector<std::string> splitNames(const std::string& text) {
     return names;
 }
 
+/// One set of name rules, and what it makes of the bindings.
+struct Generation {
+    Epoch epoch;
+    NameTable::Match match;
+    Matches matches;
+
+    ursp::RuleSet rulesOf(const Entry& entry) const {
+        ursp::RuleSet rules;
+        for (const auto& name : splitNames(entry.names)) {
+            rules |= match(name);
+        }
+        return rules;
+    }
+};
+
+/// A walk through the slots in stages. It holds the next slot, and nothing when it has ended.
+using Walk = std::optional<NameTable::Slot>;
+
 }  // namespace
 
 class NameTable::State {
 public:
     State(Listener& listener, std::size_t capacity) : listener_(listener), capacity_(capacity) {}
 
-    void setMatch(Match match) {
-        match_ = std::move(match);
-        wanted_.clear();
-        for (auto& entry : entries_) {
-            if (entry.used()) {
-                auto rules = rulesOf(entry.names);
-                if (entry.ruleSet() != (rules ? *rules : ursp::RuleSet())) {
-                    unlink(entry);
-                    entry.rules = std::move(rules);
-                    link(entry);
-                }
-                if (entry.rules) {
-                    ++wanted_[entry.address];
-                }
-            }
-        }
-        for (const auto& item : wanted_) {
-            publishAddress(item.first);
+    void beginMatch(Epoch epoch, Match match) {
+        retire(std::move(next_));
+        Matches matches([this, epoch](const auto&... entry) { listener_.steer(epoch, entry...); },
+                        [this](const auto& address, const auto& whole) { return clientsOf(address, whole); });
+        next_ = std::make_unique<Generation>(Generation{epoch, std::move(match), std::move(matches)});
+        matching_ = 0;
+    }
+
+    bool matchSome(std::size_t slots) {
+        return next_ && advance(matching_, slots, [this](Entry& entry) {
+                   // It may have been learned since the walk began.
+                   if (next_->matches.contains(entry.slot)) {
+                       return;
+                   }
+                   if (const auto rules = next_->rulesOf(entry); rules.any()) {
+                       next_->matches.add(entry.slot, entry.address, entry.client, rules);
+                       rank(entry, entry.expires);
+                   }
+               });
+    }
+
+    void retire(std::unique_ptr<Generation> generation) {
+        if (generation) {
+            retired_.push_back(std::move(generation));
+            ranking_ = 0;
         }
     }
 
-    void setCapacity(std::size_t capacity) {
-        capacity_ = capacity;
-        evictExcess();
+    bool tidySome(std::size_t slots) {
+        if (retired_.empty()) {
+            return advance(ranking_, slots, [this](Entry& entry) { rank(entry, entry.expires); });
+        }
+        if (!retired_.back()->matches.dismantleSome(slots)) {
+            retired_.pop_back();
+        }
+        return true;
+    }
+
+    bool shrinkSome(std::size_t bindings) {
+        const auto excess = index_.size() - std::min(index_.size(), capacity_);
+        for (auto left = std::min(excess, bindings); left > 0; --left) {
+            remove(*shares_.largest().begin());
+            ++evictions_;
+        }
+        return excess > 0;
     }
 
     void learn(const Binding& binding) {
         auto fresh = entryOf(binding);
         if (const auto known = index_.find(fresh); known != index_.end()) {
-            prolong(*known, binding.expires);
+            if (binding.expires > known->expires) {
+                rank(*known, binding.expires);
+                listener_.slotChanged(known->slot);
+            }
             return;
         }
         if (free_.empty()) {
@@ -128,13 +158,14 @@ public:
         }
         auto& entry = place(free_.back(), std::move(fresh));
         free_.pop_back();
-        if (entry.rules && ++wanted_[entry.address] == 1) {
-            publishAddress(entry.address);
-        } else if (wanted_.contains(entry.address)) {
-            publishClient(entry.address, entry.client.whole());
+        for (auto* generation : {inForce_.get(), next_.get()}) {
+            if (generation != nullptr) {
+                generation->matches.add(entry.slot, entry.address, entry.client, generation->rulesOf(entry));
+            }
         }
+        rank(entry, entry.expires);
         listener_.slotChanged(entry.slot);
-        evictExcess();
+        shrinkSome(1);
     }
 
     void restore(Slot slot, const Binding& binding) {
@@ -150,37 +181,44 @@ public:
         }
     }
 
-    void expire(Moment now) {
-        nextExpiry_.reset();
-        for (auto& entry : entries_) {
-            if (entry.used() && entry.expires <= now) {
+    bool expireSome(Moment now, std::size_t slots) {
+        if (!expiring_ && nextExpiry_ && *nextExpiry_ <= now) {
+            nextExpiry_.reset();
+            expiring_ = 0;
+        }
+        return advance(expiring_, slots, [&](Entry& entry) {
+            if (entry.expires <= now) {
                 remove(entry);
-            } else if (entry.used()) {
+            } else {
                 noteExpiry(entry.expires);
             }
-        }
+        });
     }
 
 private:
     friend class NameTable;
 
-    std::unique_ptr<const ursp::RuleSet> rulesOf(const std::string& names) const {
-        ursp::RuleSet rules;
-        if (match_) {
-            for (const auto& name : splitNames(names)) {
-                rules |= match_(name);
+    template <typename Visit>
+    bool advance(Walk& walk, std::size_t slots, Visit visit) {
+        if (!walk) {
+            return false;
+        }
+        for (; slots > 0 && *walk < entries_.size(); --slots) {
+            if (auto& entry = entries_[(*walk)++]; entry.used()) {
+                visit(entry);
             }
         }
-        return rules.any() ? std::make_unique<const ursp::RuleSet>(rules) : nullptr;
+        if (*walk == entries_.size()) {
+            walk.reset();
+        }
+        return true;
     }
 
-    Entry entryOf(const Binding& binding) const {
-        Entry entry{.address = binding.address,
-                    .client = binding.client,
-                    .expires = binding.expires,
-                    .names = joinNames(binding.names)};
-        entry.rules = rulesOf(entry.names);
-        return entry;
+    static Entry entryOf(const Binding& binding) {
+        return {.address = binding.address,
+                .client = binding.client,
+                .expires = binding.expires,
+                .names = joinNames(binding.names)};
     }
 
     void addSlot() {
@@ -191,130 +229,73 @@ private:
     Entry& place(Slot slot, Entry fresh) {
         auto& entry = entries_[slot] = std::move(fresh);
         entry.slot = slot;
-        link(entry);
+        index_.insert(entry);
+        shares_.grow(entry.client.whole(), 1).insert(entry);
         noteExpiry(entry.expires);
         return entry;
     }
 
     void noteExpiry(Moment expires) { nextExpiry_ = std::min(nextExpiry_.value_or(expires), expires); }
 
-    void link(Entry& entry) {
-        index_.insert(entry);
-        shares_.grow(entry.client.whole(), 1).insert(entry);
-    }
-
-    void unlink(Entry& entry) {
-        index_.erase(index_.iterator_to(entry));
-        shares_.of(entry.client.whole()).erase(WorthIndex::s_iterator_to(entry));
-        shares_.shrink(entry.client.whole(), 1);
-    }
-
-    void prolong(Entry& entry, Moment expires) {
-        if (expires > entry.expires) {
+    /// Gives an entry its end, and its due place in the order of eviction.
+    void rank(Entry& entry, Moment expires) {
+        const bool wanted = (inForce_ && inForce_->matches.contains(entry.slot)) ||
+                            (next_ && next_->matches.contains(entry.slot));
+        if (wanted != entry.wanted || expires != entry.expires) {
             auto& share = shares_.of(entry.client.whole());
             share.erase(share.iterator_to(entry));
+            entry.wanted = wanted;
             entry.expires = expires;
             share.insert(entry);
-            listener_.slotChanged(entry.slot);
-        }
-    }
-
-    void evictExcess() {
-        while (index_.size() > capacity_) {
-            remove(*shares_.largest().begin());
-            ++evictions_;
         }
     }
 
     void remove(Entry& entry) {
-        const auto wanted = wanted_.find(entry.address);
-        if (entry.rules && --wanted->second == 0) {
-            wanted_.erase(wanted);
-            withdrawAddress(entry.address);
-        }
-        unlink(entry);
-        if (wanted_.contains(entry.address)) {
-            const auto remaining = rulesByClient(entry.address, entry.client.whole());
-            if (entry.client.kind == Client::Kind::Device && !remaining.contains(entry.client)) {
-                listener_.steer(entry.address, hostOf(entry.client), std::nullopt);
+        index_.erase(index_.iterator_to(entry));
+        shares_.of(entry.client.whole()).erase(WorthIndex::s_iterator_to(entry));
+        shares_.shrink(entry.client.whole(), 1);
+        for (auto* generation : {inForce_.get(), next_.get()}) {
+            if (generation != nullptr) {
+                generation->matches.remove(entry.slot, entry.address, entry.client);
             }
-            publishClient(entry.address, entry.client.whole());
         }
-        entry.rules.reset();
         std::string().swap(entry.names);
         free_.push_back(entry.slot);
         listener_.slotChanged(entry.slot);
     }
 
-    static Client hostOf(const Client& device) {
-        return {.kind = Client::Kind::Host, .address = device.address};
-    }
-
-    /// What an address means to each client that knows it, or only to the parts of one whole client.
-    std::map<Client, ursp::RuleSet> rulesByClient(const ursp::IpAddress& address,
-                                                  const std::optional<Client>& whole = std::nullopt) const {
-        const auto lessInEffect = [](const Entry& left, const Entry& right) {
-            return std::is_lt(compareEffect(left, right));
+    std::vector<Client> clientsOf(const ursp::IpAddress& address, const std::optional<Client>& whole) const {
+        const auto lessButForNames = [](const Entry& left, const Entry& right) {
+            return std::tie(left.address, left.client) < std::tie(right.address, right.client);
         };
-        std::map<Client, ursp::RuleSet> found;
+        const auto belongs = [&](AddressIndex::const_iterator entry) {
+            return entry != index_.end() && entry->address == address &&
+                   (!whole || entry->client.whole() == whole);
+        };
+        std::vector<Client> found;
         auto entry = index_.lower_bound(Entry{.address = address, .client = whole.value_or(Client{})});
-        while (entry != index_.end() && entry->address == address &&
-               (!whole || entry->client.whole() == whole)) {
-            found[entry->client] |= entry->ruleSet();
-            entry = index_.upper_bound(*entry, lessInEffect);
+        while (belongs(entry)) {
+            found.push_back(entry->client);
+            if (belongs(++entry) && entry->client == found.back()) {
+                entry = index_.upper_bound(*entry, lessButForNames);
+            }
         }
         return found;
     }
 
-    void publishClient(const ursp::IpAddress& address, const Client& whole) {
-        const auto parts = rulesByClient(address, whole);
-        ursp::RuleSet all;
-        for (const auto& part : parts) {
-            all |= part.second;
-        }
-        // A device's address needs an entry only where the device's own would mislead. That keeps the
-        // classifier to two entries a binding.
-        if (whole.kind == Client::Kind::Device) {
-            for (const auto& [client, rules] : parts) {
-                listener_.steer(address, hostOf(client), rules == all ? std::nullopt : std::optional(rules));
-            }
-        }
-        const bool present = !parts.empty() || whole.kind == Client::Kind::Anyone;
-        listener_.steer(address, whole, present ? std::optional(all) : std::nullopt);
-    }
-
-    /// The entry for Anyone switches an address on, so it is written last and removed first.
-    void publishAddress(const ursp::IpAddress& address) {
-        Client previous;
-        for (const auto& item : rulesByClient(address)) {
-            if (item.first.whole() != previous) {
-                previous = item.first.whole();
-                publishClient(address, previous);
-            }
-        }
-        publishClient(address, Client{});
-    }
-
-    void withdrawAddress(const ursp::IpAddress& address) {
-        listener_.steer(address, Client{}, std::nullopt);
-        for (const auto& item : rulesByClient(address)) {
-            if (item.first.kind == Client::Kind::Device) {
-                listener_.steer(address, hostOf(item.first), std::nullopt);
-            }
-            listener_.steer(address, item.first.whole(), std::nullopt);
-        }
-    }
-
     Listener& listener_;
     std::size_t capacity_;
-    Match match_;
     // Before the indexes, which must let go of the entries first.
     std::deque<Entry> entries_;
     std::vector<Slot> free_;
     AddressIndex index_;
     Shares<WorthIndex> shares_;
-    /// For each address that has any, the number of bindings with a rule.
-    std::map<ursp::IpAddress, std::uint32_t> wanted_;
+    std::unique_ptr<Generation> inForce_;
+    std::unique_ptr<Generation> next_;
+    std::vector<std::unique_ptr<Generation>> retired_;
+    Walk matching_;
+    Walk ranking_;
+    Walk expiring_;
     std::optional<Moment> nextExpiry_;
     std::uint64_t evictions_ = 0;
 };
@@ -324,12 +305,32 @@ NameTable::NameTable(Listener& listener, std::size_t capacity)
 
 NameTable::~NameTable() = default;
 
-void NameTable::setMatch(Match match) {
-    state_->setMatch(std::move(match));
+void NameTable::beginMatch(Epoch epoch, Match match) {
+    state_->beginMatch(epoch, std::move(match));
+}
+
+bool NameTable::matchSome(std::size_t slots) {
+    return state_->matchSome(slots);
+}
+
+void NameTable::commitMatch() {
+    state_->retire(std::exchange(state_->inForce_, std::move(state_->next_)));
+}
+
+void NameTable::abandonMatch() {
+    state_->retire(std::move(state_->next_));
+}
+
+bool NameTable::tidySome(std::size_t slots) {
+    return state_->tidySome(slots);
 }
 
 void NameTable::setCapacity(std::size_t capacity) {
-    state_->setCapacity(capacity);
+    state_->capacity_ = capacity;
+}
+
+bool NameTable::shrinkSome(std::size_t bindings) {
+    return state_->shrinkSome(bindings);
 }
 
 void NameTable::learn(const Binding& binding) {
@@ -340,8 +341,8 @@ void NameTable::restore(Slot slot, const Binding& binding) {
     state_->restore(slot, binding);
 }
 
-void NameTable::expire(Moment now) {
-    state_->expire(now);
+bool NameTable::expireSome(Moment now, std::size_t slots) {
+    return state_->expireSome(now, slots);
 }
 
 std::optional<Moment> NameTable::nextExpiry() const {
@@ -369,7 +370,16 @@ std::optional<Binding> NameTable::at(Slot slot) const {
 }
 
 ursp::RuleSet NameTable::rulesAt(Slot slot) const {
-    return state_->entries_.at(slot).ruleSet();
+    return state_->inForce_ ? state_->inForce_->matches.rulesAt(slot) : ursp::RuleSet();
+}
+
+void NameTable::forEach(const std::function<void(const Glimpse&)>& visit) const {
+    for (const auto& entry : state_->entries_) {
+        if (entry.used()) {
+            const auto name = std::string_view(entry.names).substr(0, entry.names.find(nameSeparator));
+            visit({entry.slot, entry.client, entry.address, name, entry.expires});
+        }
+    }
 }
 
 }  // namespace urspd::dns

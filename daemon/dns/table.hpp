@@ -8,6 +8,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <ursp/rule.hpp>
@@ -19,6 +20,9 @@ namespace urspd::dns {
 /// Whole seconds of the monotonic clock, which is the same for the next daemon.
 using Moment = std::chrono::time_point<std::chrono::steady_clock, std::chrono::seconds>;
 
+/// Tells the classifier's entries for one set of name rules from those for another.
+using Epoch = std::uint32_t;
+
 struct Binding {
     Client client;
     ursp::IpAddress address;
@@ -28,6 +32,8 @@ struct Binding {
     bool operator==(const Binding&) const = default;
 };
 
+/// A member whose name ends in "Some" does a bounded part of a job that grows with the table, and returns
+/// false if there was nothing to do. Any other member may be called in between.
 class NameTable {
 public:
     /// A binding keeps its slot for life, and slots are reused, so they stay dense.
@@ -43,7 +49,7 @@ public:
         /// Sets or removes one entry of the classifier, which takes the first there is of Host, Device and
         /// Anyone, or of User, Router and Anyone. An address has entries only while some client's name for
         /// it has a rule, and then always one for Anyone. A Device has no address here.
-        virtual void steer(const ursp::IpAddress& address, const Client& client,
+        virtual void steer(Epoch epoch, const ursp::IpAddress& address, const Client& client,
                            const std::optional<ursp::RuleSet>& rules) = 0;
         virtual void slotChanged(Slot slot) = 0;
     };
@@ -51,23 +57,45 @@ public:
     NameTable(Listener& listener, std::size_t capacity);
     ~NameTable();
 
-    /// Matches every binding afresh, and tells the listener all entries as if there had been none.
-    void setMatch(Match match);
+    /// Starts on new name rules, in place of any that were begun. Until commitMatch(), the listener is told
+    /// the entries of both epochs.
+    void beginMatch(Epoch epoch, Match match);
+    bool matchSome(std::size_t slots);
+    /// Makes the new rules the only ones, once matchSome() has nothing left to do.
+    void commitMatch();
+    void abandonMatch();
+    /// Forgets rules that were replaced or abandoned. Their entries are the listener's to remove.
+    bool tidySome(std::size_t slots);
+
+    /// The table does not grow beyond it, and shrinkSome() evicts what is too much already.
     void setCapacity(std::size_t capacity);
+    bool shrinkSome(std::size_t bindings);
 
     /// Adds a binding, or prolongs an equal one.
     void learn(const Binding& binding);
-    /// Takes over a binding of the previous daemon. Comes before the first learn() and setMatch().
+    /// Takes over a binding of the previous daemon. Comes before the first learn() and beginMatch().
     void restore(Slot slot, const Binding& binding);
-    void expire(Moment now);
-    /// No binding expires earlier.
+    bool expireSome(Moment now, std::size_t slots);
+    /// No binding expires earlier, once expireSome() has nothing to do.
     std::optional<Moment> nextExpiry() const;
 
     std::size_t size() const;
     std::uint64_t evictions() const;
     Slot slotCount() const;
     std::optional<Binding> at(Slot slot) const;
+    /// Under the committed rules.
     ursp::RuleSet rulesAt(Slot slot) const;
+
+    /// A binding as it lies in the table, with only the name that was asked.
+    struct Glimpse {
+        Slot slot;
+        const Client& client;
+        const ursp::IpAddress& address;
+        std::string_view name;
+        Moment expires;
+    };
+    /// Copies nothing, so that a full table takes only a millisecond or two.
+    void forEach(const std::function<void(const Glimpse&)>& visit) const;
 
 private:
     class State;

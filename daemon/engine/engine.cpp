@@ -121,6 +121,14 @@ ursp::Bytes Engine::deliverPolicy(ursp::ByteView command) {
     return reply;
 }
 
+void Engine::whenInForce(Task task) {
+    if (policyPending()) {
+        awaitingPolicy_.push_back(std::move(task));
+    } else {
+        task();
+    }
+}
+
 ursp::Bytes Engine::stateIndication() {
     std::vector<ursp::Uuid> osIds;
     for (const AppEntry& entry : config_.apps) {
@@ -219,7 +227,8 @@ void Engine::takeApplications() {
 void Engine::takePolicy() {
     andsp_.update(keeper_.andsp(), selector().network());
     steering_.allowOffload(!config_.selection.offloadNeedsAcceptedWlan || andsp_.onAcceptedWlan());
-    if (std::exchange(revision_, keeper_.revision()) != keeper_.revision()) {
+    if (policyPending() && steering_.names().prepare(keeper_.rules(), [this] { settle(); })) {
+        revision_ = keeper_.revision();
         steering_.setRules(keeper_.rules());
         log::info("policy: {} rules, {}", keeper_.rules().size(), toString(keeper_.source()));
     }
@@ -232,6 +241,9 @@ void Engine::settle() {
 
 void Engine::settled() {
     markWatch_.setRoutingRules(steering_.network().state().otherRules);
+    for (Task& task : std::exchange(awaitingPolicy_, {})) {
+        whenInForce(std::move(task));
+    }
     if (changed_) {
         changed_();
     }

@@ -14,7 +14,8 @@
 namespace urspd {
 
 /// The daemon without its D-Bus API: it passes news of the modem, the policy and applications to Steering,
-/// and Steering's requests to the modem. When a member returns, what it changed is in force.
+/// and Steering's requests to the modem. When a member returns, what it changed is in force, except
+/// that a policy may wait for a large table of names to be matched against it: see whenInForce().
 class Engine : public ModemListener {
 public:
     /// Traffic is being steered when this returns.
@@ -26,6 +27,10 @@ public:
     void load(const ursp::Policy& policy);
     ursp::Bytes deliverPolicy(ursp::ByteView command) override;
     ursp::Bytes stateIndication() override;
+    /// Whether keeper() has a newer policy than rules(), which go on steering.
+    bool policyPending() const { return revision_ != keeper_.revision(); }
+    /// Runs the task once no policy is pending, which is usually at once.
+    void whenInForce(Task task);
     /// What the connection manager sees.
     void setSurroundings(const ursp::Surroundings& surroundings);
     /// `changed` runs after anything may have changed. It must not call back into the engine to change more.
@@ -36,6 +41,7 @@ public:
 
     const Config& config() const { return config_; }
     const PolicyKeeper& keeper() const { return keeper_; }
+    const std::vector<ursp::Rule>& rules() const { return steering_.rules(); }
     const AndspAdvisor& andsp() const { return andsp_; }
     Applications& applications() { return applications_; }
     Steering& steering() { return steering_; }
@@ -75,6 +81,7 @@ private:
     AndspAdvisor andsp_{loop_, [this] { settle(); }};
     PinnedNote surroundings_{steering_.pins(), "surroundings"};
     std::optional<std::uint64_t> revision_;
+    std::vector<Task> awaitingPolicy_;
     std::unique_ptr<Modem> modem_;
 };
 

@@ -6,23 +6,33 @@
 
 namespace urspd {
 
-NameSteering::NameSteering(Loop& loop, const BpfObject& object, const DnsSettings& settings,
-                           const Network& network, const Selector& selector, Demander demand)
+NameSteering::NameSteering(Loop& loop, const BpfObject& object, Datapath& datapath,
+                           const DnsSettings& settings, const Network& network, const Selector& selector,
+                           Demander demand)
     : network_(network), selector_(selector), demand_(std::move(demand)) {
-    const dns::Maps maps{.names = object.map("names"),
-                         .ring = object.map("dns_ring"),
-                         .control = object.map("dns_control"),
-                         .relief = object.map("dns_relief"),
-                         .archive = object.map("dns_archive")};
+    dns::Maps maps{.names = object.map("names"),
+                   .spareNames = object.map("spare_names"),
+                   .ring = object.map("dns_ring"),
+                   .control = object.map("dns_control"),
+                   .relief = object.map("dns_relief"),
+                   .archive = object.map("dns_archive"),
+                   .awaitPrograms = [&datapath] { datapath.catchUp(); }};
+    datapath.readBank([&](const kernel::bank& bank) { maps.inheritedEpoch = bank.header.name_epoch; });
     service_ = std::make_unique<dns::Service>(
         loop, maps, settings,
         [this](const ursp::RuleSet& rules, bool ask) { return findSession(rules, ask); });
+    // The answers that the last daemon missed are read with the first policy, and need the LANs' prefixes.
+    networkChanged();
 }
 
 NameSteering::~NameSteering() = default;
 
 void NameSteering::configure(const DnsSettings& settings) {
     service_->configure(settings);
+}
+
+bool NameSteering::prepare(const std::vector<ursp::Rule>& rules, Task askAgain) {
+    return service_->prepareRules(rules, std::move(askAgain));
 }
 
 void NameSteering::networkChanged() {
@@ -34,6 +44,12 @@ void NameSteering::networkChanged() {
     }
     service_->setNetwork(std::move(own));
     service_->sessionsChanged();
+}
+
+std::vector<CountedMap> NameSteering::countedMaps() const {
+    const auto main = service_->learner().kernel().mainUsage();
+    const auto spare = service_->learner().kernel().spareUsage();
+    return {{"names", main.fd, main.entries}, {"spare_names", spare.fd, spare.entries}};
 }
 
 dns::Upstream NameSteering::findSession(const ursp::RuleSet& rules, bool demand) const {

@@ -17,12 +17,15 @@ class NameSteering {
 public:
     using Demander = std::function<Outcome(const Demand&)>;
 
-    NameSteering(Loop& loop, const BpfObject& object, const DnsSettings& settings, const Network& network,
-                 const Selector& selector, Demander demand);
+    NameSteering(Loop& loop, const BpfObject& object, Datapath& datapath, const DnsSettings& settings,
+                 const Network& network, const Selector& selector, Demander demand);
     ~NameSteering();
 
     void configure(const DnsSettings& settings);
     void networkChanged();
+    /// Whether the learned names are ready for these rules. If not, `askAgain` runs when they may be.
+    bool prepare(const std::vector<ursp::Rule>& rules, Task askAgain);
+    std::vector<CountedMap> countedMaps() const;
     dns::Service& service() { return *service_; }
 
 private:

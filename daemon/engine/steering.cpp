@@ -48,7 +48,7 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       datapath_(object_, Marks(config.net.markMask), placeholders),
       network_(loop, object_, datapath_, pins_, [this] { settleSoon(); }),
       selector_(config.selection, Marks(config.net.markMask).pathCount(), callbacks_.obstacle, present()),
-      names_(loop, object_, config.dns, network_, selector_,
+      names_(loop, object_, datapath_, config.dns, network_, selector_,
              [this](const Demand& traffic) { return demand(traffic); }),
       policy_(datapath_, names_.service()),
       holder_(loop, object_, network_, config.net.hold, [this](const Demand& traffic) { demand(traffic); }),

@@ -104,7 +104,7 @@ def test_joined_answers_wait_for_the_daemon_and_arrive_apart(steered, client, ta
     assert counter(lab, "unsolicited") == unsolicited
 
 
-def test_joined_answers_arrive_apart_when_the_daemon_dies(lab):
+def test_joined_answers_arrive_apart_when_the_daemon_dies_and_teach_the_next(lab):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     with Lookup(lab, lab.host, OUTSIDE4) as lookup:
         lookup.ask(joined=True)

@@ -1,11 +1,13 @@
 """Steering by name: what it adds to a DNS answer, and how the table of names grows."""
 
 import ipaddress
+import json
 import re
 import socket
 import statistics
 import struct
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -19,6 +21,8 @@ from .results import Effort, Table, take_turns
 _RATE = 5000
 _RULES = 256
 _MIB = 1 << 20
+#: The daemon removes the old rules' entries a second after a change, and trims its memory after two.
+_CLEARING_SECONDS = 3
 _SO_TIMESTAMPNS = 35
 _SO_RCVBUFFORCE = 33
 _FIRST_ADDRESS = ipaddress.ip_address("198.18.0.0")
@@ -114,6 +118,36 @@ def _delay(effort: Effort, client: str) -> dict[str, float]:
     }
 
 
+def _change_rules(lab: Lab, policy: list[dict[str, Any]], meanwhile: Callable[[], object]) -> None:
+    """Calls `meanwhile` over and over, until the daemon has also cleared up after the old rules."""
+    file = lab.dir / "next-policy"
+    file.write_text(json.dumps({"rules": policy}))
+    loading = lab.gateway.spawn(["urspctl", "load", file])
+    while loading.running:
+        meanwhile()
+    if loading.wait():
+        raise LabError(f"the policy was not loaded: {loading.output}")
+    end = time.monotonic() + _CLEARING_SECONDS
+    while time.monotonic() < end:
+        meanwhile()
+
+
+def _longest_wait(lab: Lab, policy: list[dict[str, Any]]) -> float:
+    """In milliseconds, for an answer on D-Bus while the daemon changes to this policy."""
+    api = lab.daemon.api
+    api.GetSessions()
+    waits = []
+
+    def ask() -> None:
+        start = time.perf_counter()
+        api.GetSessions()
+        waits.append((time.perf_counter() - start) * 1000)
+        time.sleep(0.001)
+
+    _change_rules(lab, policy, ask)
+    return max(waits)
+
+
 def _cost(addresses: int) -> dict[str, float]:
     with Lab() as lab:
         setup = _Resolving(lab, True)
@@ -128,13 +162,22 @@ def _cost(addresses: int) -> dict[str, float]:
         setup.check(lab.host)
         resident = int(re.findall(r"VmRSS:\s*(\d+)", (process / "status").read_text())[0]) * 1024
         maps = sum(each["bytes"] for each in lab.daemon.ctl("maps")["maps"])
+        # There and back, since a large table takes turns at two maps. Answering costs CPU, so it is apart.
+        changes = _policy()[1:], _policy()
         before = cpu()
-        lab.daemon.load(_policy()[1:])
-        changing = cpu() - before
+        for policy in changes:
+            _change_rules(lab, policy, partial(time.sleep, 0.05))
+        changing = (cpu() - before) / len(changes)
+        longest_wait = max(_longest_wait(lab, policy) for policy in changes)
+        metrics = lab.daemon.ctl("metrics")
+        if metrics["urspd_dns_failed_writes_total"]:
+            raise LabError("the kernel did not take every learned address")
+        setup.check(lab.host)
         return {
-            "addresses learned": lab.daemon.ctl("metrics")["urspd_dns_addresses"],
+            "addresses learned": metrics["urspd_dns_addresses"],
             "CPU ms to learn them": learning,
             "CPU ms to change the name rules": changing,
+            "longest ms for a D-Bus answer meanwhile": longest_wait,
             "resident MiB": resident / _MIB,
             "maps MiB": maps / _MIB,
         }

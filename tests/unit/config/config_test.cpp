@@ -139,6 +139,13 @@ TEST(Config, ErrorsNameTheLineAndTheCause) {
         {"apps: [{uid: 1, dnn: a}, {uid: 1, dnn: b}]", "same traffic"},
         {"apps: [{subnet: 10.0.0.0/8, on-request: true}]", "cannot ask"},
         {"apps: [{uid: 1, appid: x}]", "app-id"},
+        {"dns: {shared-resolvers: 192.168.1.300}", "not an IP address"},
+        {"dns: {shared-resolvers: '192.168.1.53:53'}", "not an IP address"},
+        {"dns: {shared-resolvers: 'fd00:1::/64'}", "not a prefix"},
+        {"dns: {shared-resolvers: 127.0.0.53}", "by its user"},
+        {"dns: {shared-resolvers: 0.0.0.0}", "no host on a LAN"},
+        {"dns: {shared-resolvers: 'ff02::fb'}", "no host on a LAN"},
+        {"dns: {shared-resolvers: pi.hole}", "no user 'pi.hole'; name a LAN host by its IP address"},
     };
     for (const auto& mistake : cases) {
         EXPECT_THAT([&] { parsed("# comment\n" + mistake.first); },

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <random>
+#include <utility>
 
 #include <gtest/gtest.h>
 
@@ -16,8 +17,10 @@ using Kind = Client::Kind;
 /// Holds the entries as the kernel's map does, and reads them as the classifier does.
 class Entries : public NameTable::Listener {
 public:
-    void steer(const ursp::IpAddress& address, const Client& client,
+    void steer(Epoch epoch, const ursp::IpAddress& address, const Client& client,
                const std::optional<ursp::RuleSet>& rules) override {
+        ++writes;
+        auto& map = epochs[epoch];
         if (rules) {
             map[{address, client}] = *rules;
         } else {
@@ -26,7 +29,8 @@ public:
     }
     void slotChanged(NameTable::Slot /*slot*/) override {}
 
-    ursp::RuleSet rulesFor(const ursp::IpAddress& address, const Client& sender) const {
+    ursp::RuleSet rulesFor(Epoch epoch, const ursp::IpAddress& address, const Client& sender) {
+        const auto& map = epochs[epoch];
         if (!map.contains({address, Client{}})) {
             return {};
         }
@@ -42,7 +46,8 @@ public:
         return map.at({address, Client{}});
     }
 
-    std::map<std::pair<ursp::IpAddress, Client>, ursp::RuleSet> map;
+    std::map<Epoch, std::map<std::pair<ursp::IpAddress, Client>, ursp::RuleSet>> epochs;
+    std::size_t writes = 0;
 };
 
 Client laptop(std::uint8_t number, std::uint8_t address = 1) {
@@ -61,6 +66,20 @@ NameTable::Match byFirstDigit(std::size_t offset = 0) {
         return name[0] <= '9' ? ursp::RuleSet().set(static_cast<std::size_t>(name[0] - '0') + offset)
                               : ursp::RuleSet();
     };
+}
+
+void setMatch(NameTable& table, Epoch epoch, const NameTable::Match& match) {
+    table.beginMatch(epoch, match);
+    while (table.matchSome(3)) {
+    }
+    table.commitMatch();
+    while (table.tidySome(3)) {
+    }
+}
+
+void expire(NameTable& table, Moment now) {
+    while (table.expireSome(now, 3)) {
+    }
 }
 
 std::vector<Binding> contents(const NameTable& table) {
@@ -107,31 +126,85 @@ TEST(NameTable, TheClassifierAgreesWithThePlainReadingThroughRandomChanges) {
     Entries entries;
     NameTable table(entries, 14);
     auto match = byFirstDigit();
-    table.setMatch(match);
-    for (unsigned now = 0; now < 600; ++now) {
+    NameTable::Match nextMatch;
+    Epoch inForce = 1;
+    Epoch next = 1;
+    unsigned commits = 0;
+    setMatch(table, inForce, match);
+    for (unsigned now = 0; now < 1500; ++now) {
         table.learn({pick(askers), pick(addresses), {pick(names), "x.end"}, second(now + random() % 30)});
-        table.expire(second(now));
-        if (now % 97 == 0) {
-            entries.map.clear();
-            table.setMatch(match = byFirstDigit(random() % 200));
+        table.expireSome(second(now), 5);
+        table.tidySome(2);
+        // A change takes several rounds, so some are overtaken by another and some abandoned.
+        if (const auto chance = random() % 40; chance < 2) {
+            table.beginMatch(++next, nextMatch = byFirstDigit(random() % 200));
+        } else if (chance == 2) {
+            table.abandonMatch();
+            nextMatch = nullptr;
+        } else if (nextMatch && !table.matchSome(2)) {
+            table.commitMatch();
+            match = std::exchange(nextMatch, nullptr);
+            inForce = next;
+            ++commits;
         }
-        ASSERT_LE(entries.map.size(), 2 * table.size());
+        ASSERT_LE(entries.epochs[inForce].size(), 2 * table.size());
         for (const auto& address : addresses) {
             for (const auto& sender : senders) {
-                ASSERT_EQ(entries.rulesFor(address, sender), expectedRules(table, match, address, sender))
+                ASSERT_EQ(entries.rulesFor(inForce, address, sender),
+                          expectedRules(table, match, address, sender))
                     << now;
             }
         }
     }
+    EXPECT_GT(commits, 10U);
     EXPECT_GT(table.evictions(), 0U);
-    table.expire(second(1000));
-    EXPECT_TRUE(entries.map.empty() && table.size() == 0 && !table.nextExpiry());
+    expire(table, second(2000));
+    EXPECT_TRUE(entries.epochs[inForce].empty() && table.size() == 0 && !table.nextExpiry());
+}
+
+TEST(NameTable, AStepDoesAsLittleInALargeTableAsInASmallOne) {
+    for (const unsigned size : {100U, 1000U}) {
+        Entries entries;
+        NameTable table(entries, size);
+        for (unsigned index = 0; index < size; ++index) {
+            // Half of the names share one address, as those that a resolver blocks do.
+            const auto address = ip("2001:db8::" + std::to_string(index % 2 * index));
+            table.learn({laptop(1), address, {"1.n" + std::to_string(index)}, second(1)});
+        }
+        const auto countSteps = [&](const std::function<bool()>& step) {
+            unsigned steps = 0;
+            for (entries.writes = 0; step(); entries.writes = 0, ++steps) {
+                EXPECT_LE(entries.writes, 30U);
+            }
+            return steps;
+        };
+        table.beginMatch(1, byFirstDigit());
+        EXPECT_EQ(countSteps([&] { return table.matchSome(10); }), size / 10);
+        table.commitMatch();
+        table.setCapacity(size / 2);
+        EXPECT_EQ(countSteps([&] { return table.shrinkSome(10); }), size / 20);
+        EXPECT_EQ(countSteps([&] { return table.expireSome(second(1), 10); }), size / 10);
+        EXPECT_TRUE(entries.epochs[1].empty());
+    }
+}
+
+TEST(NameTable, EvictionFollowsTheRulesInForce) {
+    Entries entries;
+    NameTable table(entries, 2);
+    setMatch(table, 1, byFirstDigit());
+    const Binding nowWanted{laptop(1), ip("192.0.2.1"), {"x.new"}, second(1)};
+    table.learn(nowWanted);
+    table.learn({laptop(1), ip("192.0.2.2"), {"1.old"}, second(2)});
+    setMatch(table, 2, [](const std::string& name) { return ursp::RuleSet(name == "x.new" ? 1 : 0); });
+    const Binding latest{laptop(1), ip("192.0.2.3"), {"y"}, second(3)};
+    table.learn(latest);
+    EXPECT_EQ(contents(table), (std::vector{nowWanted, latest}));
 }
 
 TEST(NameTable, ANoisyDeviceEvictsOnlyItsOwnAndThoseWithoutARuleFirst) {
     Entries entries;
     NameTable table(entries, 20);
-    table.setMatch(byFirstDigit());
+    setMatch(table, 1, byFirstDigit());
     const Binding quiet{laptop(1), ip("192.0.2.1"), {"x.quiet"}, second(1)};
     const Binding wanted{laptop(2), ip("192.0.2.2"), {"1.wanted"}, second(1)};
     table.learn(quiet);
@@ -151,7 +224,7 @@ TEST(NameTable, AnotherAnswerProlongsButNeverShortens) {
     for (const unsigned expires : {10U, 30U, 20U}) {
         table.learn({laptop(1), ip("192.0.2.1"), {"x"}, second(expires)});
     }
-    table.expire(second(29));
+    expire(table, second(29));
     EXPECT_EQ(table.size(), 1U);
     EXPECT_EQ(table.nextExpiry(), second(30));
 }
@@ -163,7 +236,7 @@ TEST(Page, GivesBackEverySlotEvenWithLongChains) {
         const std::vector<std::string> names(index % 6 + 1, std::string(std::size_t{8} * index, 'x'));
         table.learn({laptop(index), ip("2001:db8::1"), names, second(index % 4)});
     }
-    table.expire(second(0));
+    expire(table, second(0));
 
     NameTable restored(entries, 100);
     for (std::uint32_t page = 0; page < 5; ++page) {
