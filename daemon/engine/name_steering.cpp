@@ -21,8 +21,6 @@ NameSteering::NameSteering(Loop& loop, const BpfObject& object, Datapath& datapa
     service_ = std::make_unique<dns::Service>(
         loop, maps, settings,
         [this](const ursp::RuleSet& rules, bool ask) { return findSession(rules, ask); });
-    // The answers that the last daemon missed are read with the first policy, and need the LANs' prefixes.
-    networkChanged();
 }
 
 NameSteering::~NameSteering() = default;

@@ -137,11 +137,12 @@ void Steering::settle() {
     // A path is written down before a packet can carry it, and a request before the modem hears of it.
     snapshot_.write(selector_.snapshot());
     network_.wire(selector_.paths(), config_.apps, usesZones_);
+    // First: install() reads the answers that the last daemon missed, and needs the LANs' prefixes.
+    names_.networkChanged();
     policy_.install(network_.exempt(), config_.apps,
                     compiler::compilePlans(rules(), profiles_, selector_, config_.selection.onFailure));
     network_.attach();
     holder_.retry();
-    names_.networkChanged();
     collectActions();
     nextSettle_.cancel();
     if (!actions_.empty()) {
