@@ -107,8 +107,8 @@ def test_joined_answers_wait_for_the_daemon_and_arrive_apart(steered, client, ta
 def test_joined_answers_arrive_apart_when_the_daemon_dies_and_teach_the_next(lab):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     with Lookup(lab, lab.host, OUTSIDE4) as lookup:
-        lookup.ask(joined=True)
         lab.daemon.process.signal(signal.SIGSTOP)
+        lookup.ask(joined=True)
         lookup.answer(joined=True)
         lab.daemon.kill()
         lab.daemon.start()
