@@ -4,6 +4,7 @@
 // intersection wins. Nothing here loops over rules.
 
 #include "dns_names.h"
+#include "nat64.h"
 #include "parse.h"
 #include "tree.h"
 
@@ -13,6 +14,7 @@ struct layer_walk {
     struct rule_set* found;
     __u32 first_layer;
     __u32 use_octets;
+    // The place of FIELD_ADDRESS6 has the row of the embedded IPv4 address.
     __u32 row[FIELD_OCTET3 + 1];
 };
 
@@ -20,6 +22,7 @@ static long add_layer(__u32 index, struct layer_walk* walk) {
     const struct bank* bank = walk->bank;
     __u32 layer = walk->first_layer + index;
     struct rule_set set = *layer_of(bank, walk->row[FIELD_ADDRESS4], layer);
+    unite(&set, layer_of(bank, walk->row[FIELD_ADDRESS6], layer));
     intersect(&set, layer_of(bank, walk->row[FIELD_PROTOCOL], layer));
     intersect(&set, layer_of(bank, walk->row[FIELD_PORT], layer));
     if (walk->use_octets) {
@@ -32,31 +35,61 @@ static long add_layer(__u32 index, struct layer_walk* walk) {
     return 0;
 }
 
+static __always_inline __u64 key_if(const struct ip_traffic* traffic, __u8 flag, __u64 value) {
+    return traffic->flags & flag ? value + 1 : KEY_ABSENT;
+}
+
 struct rows {
     __u32 address;
     __u32 protocol;
     __u32 port;
+    // An address that DNS64 has made matches as the IPv4 one too. For any other, this is `address` again.
+    __u32 embedded;
+    // The IPv4 address in host order, or NOT_EMBEDDED.
+    __s64 ipv4;
 };
 
+__noinline int find_rows(const struct bank* bank, const struct ip_traffic* traffic, struct rows* rows) {
+    if (!bank || !traffic || !rows) {
+        return 0;
+    }
+    rows->address = look_up_address(bank, FIELD_ADDRESS4, traffic->payload, &traffic->destination);
+    if (rows->address == ROW_EXEMPT) {
+        return 0;
+    }
+    rows->embedded = rows->address;
+    if (traffic->payload == PAYLOAD_IPV4) {
+        rows->ipv4 = bpf_ntohl(traffic->destination.word[3]);
+    } else {
+        rows->ipv4 = embedded_ipv4(&traffic->destination);
+        __u32 row = rows->ipv4 == NOT_EMBEDDED ? ROW_EXEMPT : look_up(bank, FIELD_ADDRESS4, rows->ipv4);
+        rows->embedded = row == ROW_EXEMPT ? rows->address : row;
+    }
+    rows->protocol = look_up(bank, FIELD_PROTOCOL, key_if(traffic, HAS_PROTOCOL, traffic->protocol));
+    rows->port = look_up(bank, FIELD_PORT, key_if(traffic, HAS_PORT, traffic->port));
+    return 0;
+}
+
 // Adds to `allowed`, which has layer 0's addresses, the masks with holes; then applies the 3-tuples.
-__noinline int match_layers(const struct bank* bank, const struct ip_traffic* traffic,
-                            const struct rows* rows, struct rule_set* allowed) {
-    if (!bank || !traffic || !rows || !allowed) {
+__noinline int match_layers(const struct bank* bank, const struct rows* rows, struct rule_set* allowed) {
+    if (!bank || !rows || !allowed) {
         return 0;
     }
     struct layer_walk walk = {
         .bank = bank,
         .found = allowed,
         .first_layer = 1,
-        .row =
-            {[FIELD_ADDRESS4] = rows->address, [FIELD_PROTOCOL] = rows->protocol, [FIELD_PORT] = rows->port},
+        .row = {[FIELD_ADDRESS4] = rows->address,
+                [FIELD_ADDRESS6] = rows->embedded,
+                [FIELD_PROTOCOL] = rows->protocol,
+                [FIELD_PORT] = rows->port},
     };
-    if ((bank->header.uses & USES_MASK_HOLES) && traffic->payload == PAYLOAD_IPV4) {
-        const __u8* octets = (const __u8*)&traffic->destination.word[3];
+    if ((bank->header.uses & USES_MASK_HOLES) && rows->ipv4 != NOT_EMBEDDED) {
         walk.use_octets = true;
 #pragma unroll
         for (int octet = 0; octet < 4; ++octet) {
-            walk.row[FIELD_OCTET0 + octet] = look_up(bank, FIELD_OCTET0 + octet, octets[octet]);
+            walk.row[FIELD_OCTET0 + octet] =
+                look_up(bank, FIELD_OCTET0 + octet, (__u8)(rows->ipv4 >> (24 - 8 * octet)));
         }
         bpf_loop(bank->header.hole_layers, add_layer, &walk, 0);
     }
@@ -124,10 +157,6 @@ static __always_inline void narrow(const struct bank* bank, enum field field, __
     intersect(matched, record(bank, look_up(bank, field, key)));
 }
 
-static __always_inline __u64 key_if(const struct ip_traffic* traffic, __u8 flag, __u64 value) {
-    return traffic->flags & flag ? value + 1 : KEY_ABSENT;
-}
-
 static __always_inline void choose(const struct plan* plan, struct decision* decision) {
     EACH_WORD(i) {
         __u64 usable = decision->matched.word[i] & plan->usable.word[i];
@@ -151,19 +180,19 @@ __noinline int classify(const struct bank* bank, const struct ip_traffic* traffi
     if (!bank || !traffic || !decision) {
         return 0;
     }
-    struct rows rows = {.address =
-                            look_up_address(bank, FIELD_ADDRESS4, traffic->payload, &traffic->destination)};
+    struct rows rows = {};
+    find_rows(bank, traffic, &rows);
     if (rows.address == ROW_EXEMPT) {
         *decision = (struct decision){.rule = NO_RULE, .app = decision->app, .exempt = true};
         return 0;
     }
-    rows.protocol = look_up(bank, FIELD_PROTOCOL, key_if(traffic, HAS_PROTOCOL, traffic->protocol));
-    rows.port = look_up(bank, FIELD_PORT, key_if(traffic, HAS_PORT, traffic->port));
-
     struct rule_set* matched = &decision->matched;
     *matched = *layer_of(bank, rows.address, 0);
+    if (rows.embedded != rows.address) {
+        unite(matched, layer_of(bank, rows.embedded, 0));
+    }
     if (bank->header.layers > 1) {
-        match_layers(bank, traffic, &rows, matched);
+        match_layers(bank, &rows, matched);
     }
     const struct plan* plan = &bank->plans[decision->app][traffic->payload & 1];
     const struct rule_set* protocols = layer_of(bank, rows.protocol, 0);

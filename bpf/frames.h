@@ -5,6 +5,7 @@
 #include <linux/pkt_cls.h>
 
 #include "classify.h"
+#include "copies.h"
 #include "identity.h"
 #include "marks.h"
 
@@ -15,30 +16,6 @@ static __always_inline bool is_group_mac(__u64 mac) {
 // Spanning tree, LLDP and the like, which no bridge passes on (IEEE 802.1Q 8.6.3).
 static __always_inline bool is_link_local_mac(__u64 mac) {
     return mac >> 4 == 0x0180c200000;
-}
-
-static __always_inline void hold_frame(struct __sk_buff* skb) {
-    __u32 length = skb->len;
-    struct held_frame* held =
-        length > MAX_HELD_FRAME ? NULL : bpf_ringbuf_reserve(&held_frames, sizeof(*held), 0);
-    if (!held) {
-        count_event(EVENT_FRAME_NOT_HELD);
-        return;
-    }
-    held->ifindex = skb->ifindex;
-    held->length = length;
-    held->tag_protocol = skb->vlan_present ? skb->vlan_proto : 0;
-    held->tag = bpf_htons(skb->vlan_tci);
-    // The verifier has to see the bounds on the very register that the call takes.
-    __u64 size = length;
-    barrier_var(size);
-    if (size <= MAX_HELD_FRAME) {
-        barrier_var(size);
-        if (size >= ETH_HLEN) {
-            bpf_skb_load_bytes(skb, 0, held->data, size);
-        }
-    }
-    bpf_ringbuf_submit(held, 0);
 }
 
 static __always_inline void learn_station(__u64 mac, __u32 ifindex) {
@@ -93,7 +70,7 @@ static __noinline int frame_from_lan(struct __sk_buff* skb, const struct control
         }
         bpf_clone_redirect(skb, path->ifindex, 0);
     } else if (decision.verdict == VERDICT_HOLD) {
-        hold_frame(skb);
+        copy_to_daemon(skb, skb->ifindex);
     } else {
         count_event(EVENT_REFUSED);
     }

@@ -3,6 +3,7 @@
 // tc ingress on LAN links. It keeps no state: connection tracking overrules its mark for known flows.
 
 #include <linux/if_packet.h>
+#include <linux/udp.h>
 
 #include "dns.h"
 #include "frames.h"
@@ -38,10 +39,31 @@ static __always_inline bool parse_from_lan(struct __sk_buff* skb, const struct l
     return parse_packet(skb, network_offset(link), traffic) && !(traffic->flags & IS_LATER_FRAGMENT);
 }
 
+static __noinline void note_arrival(struct __sk_buff* skb, const struct link* link,
+                                    const struct ip_traffic* traffic) {
+    struct arrival_key key = {traffic->source, traffic->source_port, 0, traffic->protocol};
+    struct arrival arrival = {.tos = traffic->tos};
+    if (traffic->protocol == IPPROTO_UDP) {
+        // The usual frame's parser leaves the offset out.
+        __u32 headers = traffic->payload == PAYLOAD_IPV4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr);
+        __u32 udp = network_offset(link) + (traffic->transport_offset ? traffic->transport_offset : headers);
+        bpf_skb_load_bytes(skb, udp + offsetof(struct udphdr, len), &key.length, sizeof(key.length));
+        key.length = bpf_ntohs(key.length);
+        arrival.segment_size = skb->gso_size;
+    }
+    bpf_map_update_elem(&arrivals, &key, &arrival, BPF_ANY);
+}
+
 static __always_inline int packet_from_lan(struct __sk_buff* skb, const struct control* state,
                                            const struct bank* bank, const struct link* link) {
     struct ip_traffic traffic = {};
     if (!parse_from_lan(skb, link, &traffic)) {
+        return TC_ACT_UNSPEC;
+    }
+    __u8 carried = link->flags & LINK_CLAT ? verdict_before_clat(&traffic) : VERDICT_UNSTEERED;
+    if (carried != VERDICT_UNSTEERED) {
+        barrier_var(skb);
+        skb->mark = with_code(state, skb->mark, code_for(state, carried));
         return TC_ACT_UNSPEC;
     }
 
@@ -53,8 +75,13 @@ static __always_inline int packet_from_lan(struct __sk_buff* skb, const struct c
         counters->packets += 1;
         counters->bytes += skb->len;
     }
-    if (decision.verdict == VERDICT_HOLD && (traffic.flags & HAS_MAC) && !(link->flags & LINK_BRIDGE)) {
-        learn_station(mac_key(traffic.source_mac), skb->ifindex);
+    if (decision.verdict == VERDICT_HOLD) {
+        note_arrival(skb, link, &traffic);
+        if ((traffic.flags & HAS_MAC) && !(link->flags & LINK_BRIDGE)) {
+            learn_station(mac_key(traffic.source_mac), skb->ifindex);
+        }
+    } else if ((link->flags & LINK_MAY_WAIT) && decision.exempt && traffic.protocol == IPPROTO_UDP) {
+        note_arrival(skb, link, &traffic);
     }
     if (decision.verdict == VERDICT_REFUSE) {
         count_event(EVENT_REFUSED);
@@ -97,6 +124,18 @@ int lan_ingress(struct __sk_buff* skb) {
     return packet_from_lan(skb, state, bank, link);
 }
 
+// tc ingress on the other links inside, whose datagrams may have to wait too.
+SEC("tc")
+int inside_ingress(struct __sk_buff* skb) {
+    const struct link* link = get_link(skb->ifindex);
+    struct ip_traffic traffic = {};
+    if (link && (link->flags & LINK_MAY_WAIT) && parse_packet(skb, network_offset(link), &traffic) &&
+        traffic.protocol == IPPROTO_UDP && !(traffic.flags & IS_LATER_FRAGMENT)) {
+        note_arrival(skb, link, &traffic);
+    }
+    return TC_ACT_UNSPEC;
+}
+
 // tc ingress on the daemon's tap: a held frame, followed by the number of the link that it came from.
 SEC("tc")
 int hand_back(struct __sk_buff* skb) {
@@ -104,10 +143,13 @@ int hand_back(struct __sk_buff* skb) {
     __u32 ifindex;
     struct ethhdr header __attribute__((aligned(2)));
     __u32 length = skb->len - sizeof(ifindex);
-    if (!state || bpf_skb_load_bytes(skb, length, &ifindex, sizeof(ifindex)) || !get_link(ifindex) ||
+    if (!state || bpf_skb_load_bytes(skb, length, &ifindex, sizeof(ifindex)) ||
         bpf_skb_load_bytes(skb, 0, &header, sizeof(header)) || bpf_skb_change_tail(skb, length, 0)) {
         return TC_ACT_SHOT;
     }
-    skb->mark = with_code(state, 0, CODE_UNDECIDED);
+    const struct link* link = get_link(ifindex);
+    if (link && (link->flags & LINK_LAN)) {
+        skb->mark = with_code(state, 0, CODE_UNDECIDED);
+    }
     return bpf_redirect(port_of(ifindex, mac_key(header.h_source)), BPF_F_INGRESS);
 }

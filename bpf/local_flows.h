@@ -9,7 +9,7 @@
 
 enum { ALLOW = 1, DENY = 0 };
 // From the socket API, whose headers BPF cannot include.
-enum { AF_INET = 2, SOL_SOCKET = 1, SO_MARK = 36 };
+enum { AF_INET = 2, SOCK_RAW = 3, SOL_SOCKET = 1, SO_MARK = 36 };
 
 static __always_inline __u32 current_second(void) {
     return bpf_ktime_get_coarse_ns() >> 30;

@@ -1,18 +1,18 @@
 #pragma once
 
 // cgroup packet hooks, for what the socket hooks cannot see: raw and ping sockets, and per-packet fields.
-// They run after routing, so a packet on the wrong link is marked for uplink_egress to pass to the daemon,
-// which sends it again by the right one. Connection tracking then steers the rest of its flow.
+// They run after routing, so a packet on the wrong link is copied to the daemon, which sends it again by the
+// right one, and is marked for uplink_egress to drop. Connection tracking then steers the rest of its flow.
 
+#include "copies.h"
 #include "local_flows.h"
 
 static __noinline __u8 sender_app(struct __sk_buff* skb, const struct bank* bank) {
     return local_app(bank, true, skb, bpf_get_socket_uid(skb));
 }
 
-// The "port" of a raw socket is its protocol; the socket type has no one number on all CPUs.
 static __always_inline bool is_udp_socket(const struct bpf_sock* sk) {
-    return sk->protocol == IPPROTO_UDP && sk->src_port != IPPROTO_UDP;
+    return sk->protocol == IPPROTO_UDP && sk->type != SOCK_RAW;
 }
 
 static __always_inline void note_origin(struct __sk_buff* skb, const struct bank* bank,
@@ -23,19 +23,24 @@ static __always_inline void note_origin(struct __sk_buff* skb, const struct bank
                             .uid = bpf_get_socket_uid(skb),
                             .app = sender_app(skb, bank),
                             .diverted = diverted,
-                            .verdict = verdict};
+                            .verdict = verdict,
+                            .raw = sk->type == SOCK_RAW};
     origin.source_port = is_udp_socket(sk) || sk->state == BPF_TCP_SYN_SENT ? sk->src_port : 0;
     bpf_map_update_elem(&origins, &key, &origin, BPF_ANY);
 }
 
 static __always_inline bool is_on_course(const struct __sk_buff* skb, __u32 ifindex,
                                          const struct control* state, __u8 arranged, __u8 verdict) {
+    __u32 code = code_of(state, skb->mark);
     if (verdict == VERDICT_UNSTEERED) {
-        __u32 code = code_of(state, skb->mark);
-        return code == CODE_MAIN || (arranged == VERDICT_UNSTEERED && !(code & state->steered_bit));
+        const struct link* link = get_link(ifindex);
+        return code == CODE_MAIN || (arranged == VERDICT_UNSTEERED && !(code & state->steered_bit)) ||
+               (link && (link->flags & LINK_LAST_RESORT));
     }
+    // On the way to a CLAT, only the mark tells the path.
     const struct path* path = path_of(verdict);
-    return verdict == VERDICT_ANY || (path && path->ifindex == ifindex);
+    return verdict == VERDICT_ANY ||
+           (path && (path->ifindex == ifindex || verdict_of(state, code) == verdict));
 }
 
 // Raw and ping sockets have no hook before this one, so their flows start here. So do those of a connected
@@ -134,12 +139,18 @@ int local_egress(struct __sk_buff* skb) {
         note_origin(skb, bank, sk, &traffic, false, VERDICT_HOLD);
     } else if (verdict != VERDICT_ANY) {
         const struct link* link = get_link(ifindex);
-        if (link && (link->flags & LINK_UNGUARDED)) {
+        // The firewall has turned it inward.
+        if (!link || !(link->flags & LINK_UPLINK)) {
+            return ALLOW;
+        }
+        if (link->flags & LINK_UNGUARDED) {
             count_event(EVENT_WRONG_LINK);
             return DENY;
         }
         note_origin(skb, bank, sk, &traffic, true, verdict);
         count_event(EVENT_DIVERTED);
+        // Here, since that link's next hop may never answer. DENY would give the sender an error.
+        copy_to_daemon(skb, 0);
         skb->mark = with_code(state, skb->mark, code_for(state, VERDICT_HOLD));
     }
     return ALLOW;

@@ -48,6 +48,14 @@ struct origin_key {
     __u32 protocol;
 };
 
+// What an IPv4 flow still shows after a CLAT.
+struct clat_key {
+    __u32 destination;
+    __u16 port;
+    __u16 source_port;
+    __u32 protocol;
+};
+
 struct membership {
     __u32 session_ifindex;
     __u32 port_ifindex;
@@ -56,22 +64,26 @@ struct membership {
 MAP(control, ARRAY, 1, __u32, struct control, BPF_F_MMAPABLE);
 MAP(banks, ARRAY, 2, __u32, struct bank, BPF_F_MMAPABLE);
 MAP(link_tables, ARRAY, 1, __u32, struct link_tables, BPF_F_MMAPABLE);
+MAP(activity, ARRAY, 1, __u32, struct activity, BPF_F_MMAPABLE);
 MAP(links, HASH, 512, __u32, struct link, 0);
 MAP(sources, HASH, 1024, struct address, __u32, 0);
+MAP(routed, LPM_TRIE, 1024, struct routed_key, __u8, BPF_F_NO_PREALLOC);
 MAP(cgroup_apps, HASH, 4096, __u64, __u8, BPF_F_NO_PREALLOC);
 MAP(names, HASH, 262144, struct name_key, struct rule_set, BPF_F_NO_PREALLOC);
 MAP(rule_counters, PERCPU_ARRAY, MAX_RULES, __u32, struct rule_counters, 0);
 MAP(events, PERCPU_ARRAY, EVENT_COUNT, __u32, __u64, 0);
 MAP(local_flows, LRU_HASH, 8192, struct flow_key, struct local_flow, 0);
 MAP(origins, LRU_HASH, 2048, struct origin_key, struct origin, 0);
+MAP(arrivals, LRU_HASH, 2048, struct arrival_key, struct arrival, 0);
+MAP(clat_verdicts, LRU_HASH, 2048, struct clat_key, __u8, 0);
 // LAN hosts by MAC address, and the LAN ports that have sent into each Ethernet session.
 MAP(stations, LRU_HASH, 2048, __u64, __u32, 0);
 MAP(members, LRU_HASH, 512, struct membership, __u8, 0);
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
-    __uint(max_entries, HELD_FRAMES_RING_SIZE);
-} held_frames SEC(".maps");
+    __uint(max_entries, COPIES_RING_SIZE);
+} copies SEC(".maps");
 
 static __always_inline struct control* get_control(void) {
     __u32 only = 0;

@@ -26,8 +26,7 @@ enum {
     ARENA_CELLS = 1 << 19,
     // A node splits its keys' span at least eightfold, and an IPv6 address has two halves.
     MAX_TREE_DEPTH = 52,
-    MAX_HELD_FRAME = 9216,
-    HELD_FRAMES_RING_SIZE = 1 << 18,
+    COPIES_RING_SIZE = 1 << 19,
     DATAGRAM_FLOW_SECONDS = 120,
 };
 
@@ -172,6 +171,15 @@ enum {
     LINK_WATCHES_DNS = 1 << 7,
     // An uplink without uplink_egress.
     LINK_UNGUARDED = 1 << 8,
+    // The user's CLAT, which takes IPv4 and gives it back as IPv6.
+    LINK_CLAT = 1 << 9,
+    // Carries unsteered traffic too, since the system has no default route of its own.
+    LINK_LAST_RESORT = 1 << 10,
+    // Neither a LAN nor an uplink, such as a bridge of containers. It is listed only where there is a last
+    // resort.
+    LINK_INSIDE = 1 << 11,
+    // Unsteered traffic that comes in by it would have to wait for the last resort.
+    LINK_MAY_WAIT = 1 << 12,
 };
 
 struct prefix {
@@ -197,13 +205,16 @@ struct link_slot {
 
 // It never changes while it is in force, nor while a program that found it in force is still running.
 struct link_table {
+    // RFC 6052 2.2. A length of 0 stands for none.
+    struct address nat64_prefix;
+    __u32 nat64_length;
     __u32 lan_port_count;
     __u32 lan_ports[MAX_LAN_PORTS];
     struct path paths[MAX_PATHS];
     // Copies of the `links` map's entries, each at its ifindex modulo the size, to spare a hash look-up.
     struct link_slot slots[LINK_SLOTS];
 };
-URSPD_SIZE(link_table, 7812);
+URSPD_SIZE(link_table, 7832);
 
 // They take turns, so that a burst of changes need not wait for readers.
 struct link_tables {
@@ -230,6 +241,51 @@ struct control {
     __u8 used[MAX_PATHS];
 };
 URSPD_SIZE(control, 7936);
+
+// Set by traffic on a link, at the link's own path, and cleared by the daemon.
+struct signs {
+    __u8 heard;
+    // It was only an ICMP error that came, which the modem itself may make.
+    __u8 rebuffed;
+    // These are not kept up while `heard` is set.
+    __u8 sent;
+    // It was TCP that calls for an answer.
+    __u8 asked;
+    // The link has looked for its next hop.
+    __u8 solicited;
+    __u8 padding[3];
+};
+
+struct activity {
+    // By path, and then by payload.
+    struct signs of_path[MAX_PATHS][2];
+};
+
+// A prefix that a session carries untranslated. The length counts the bits of `ifindex` too.
+struct routed_key {
+    __u32 length;
+    __u32 ifindex;
+    struct address address;
+};
+URSPD_SIZE(routed_key, 24);
+
+// Of a forwarded packet that is to wait.
+struct arrival_key {
+    struct address source;
+    __u16 source_port;
+    // UDP's, or 0.
+    __u16 length;
+    __u32 protocol;
+};
+URSPD_SIZE(arrival_key, 24);
+
+// What the daemon's copy of such a packet does not show, or no longer shows after the firewall.
+struct arrival {
+    // Of the datagrams that an offload has joined in it, or 0.
+    __u16 segment_size;
+    __u8 tos;
+    __u8 padding;
+};
 
 // The value of `sources` for a LAN address of the router; otherwise the link that owns the address.
 enum { OWNER_LAN = 0 };
@@ -315,7 +371,8 @@ struct origin {
     __u8 diverted;
     // Where its flow belongs, or VERDICT_HOLD if that is open.
     __u8 verdict;
-    __u8 padding;
+    // It is a raw socket.
+    __u8 raw;
 };
 
 // A question to the loaded classifier, followed by the packet or frame if there is one.
@@ -332,14 +389,19 @@ struct inspection {
 };
 URSPD_SIZE(inspection, 160);
 
-struct held_frame {
+// A frame that waits for an Ethernet session, or a local packet that was on the wrong link. Its octets
+// follow.
+struct copy {
+    // 0 for a local packet.
     __u32 ifindex;
     __u32 length;
+    // Of the datagrams that an offload has joined in it, or 0.
+    __u32 segment_size;
     // An offloaded tag; `tag_protocol` is 0 without one.
     __be16 tag_protocol;
     __be16 tag;
-    __u8 data[MAX_HELD_FRAME];
 };
+URSPD_SIZE(copy, 16);
 
 struct rule_counters {
     // From the LAN.
@@ -354,7 +416,7 @@ enum event {
     EVENT_WRONG_LINK,
     EVENT_FOREIGN_SOURCE,
     EVENT_DIVERTED,
-    EVENT_FRAME_NOT_HELD,
+    EVENT_NOT_COPIED,
     EVENT_COUNT
 };
 

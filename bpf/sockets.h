@@ -16,8 +16,10 @@ static __always_inline const struct control* control_for(void* context) {
 SEC("cgroup/sock_create")
 int socket_created(struct bpf_sock* sk) {
     const struct control* state = control_for(sk);
-    if (state && sk->protocol != IPPROTO_TCP && sk->protocol != IPPROTO_MPTCP &&
-        sk->protocol != IPPROTO_SCTP) {
+    // By protocol, since SOCK_STREAM has no one number on all CPUs.
+    __u32 protocol = sk->protocol;
+    bool connects = protocol == IPPROTO_TCP || protocol == IPPROTO_MPTCP || protocol == IPPROTO_SCTP;
+    if (state && (sk->type == SOCK_RAW || !connects)) {
         sk->mark = with_code(state, sk->mark, CODE_UNDECIDED);
     }
     return ALLOW;

@@ -67,6 +67,7 @@ static __always_inline void intersect(struct rule_set* set, const struct rule_se
 static __always_inline void unite(struct rule_set* set, const struct rule_set* other) {
     EACH_WORD(i) {
         set->word[i] |= other->word[i];
+        barrier();
     }
 }
 

@@ -4,6 +4,7 @@
 // rules and NAT do the steering; this is what holds when another program has removed one of them.
 
 #include "frames.h"
+#include "signs.h"
 
 static __always_inline bool in_prefix(const struct prefix* prefix, const struct address* address) {
     __u32 difference = 0;
@@ -46,6 +47,11 @@ static __always_inline void note_use(struct control* state, const struct link* l
     }
 }
 
+static __always_inline bool is_routed(const struct __sk_buff* skb, const struct address* source) {
+    struct routed_key key = {8 * (sizeof(key.ifindex) + sizeof(key.address)), skb->ifindex, *source};
+    return bpf_map_lookup_elem(&routed, &key);
+}
+
 static __always_inline bool may_carry(const struct __sk_buff* skb, const struct link* link, bool steered,
                                       const struct address* source) {
     if (is_ipv4(source) ? source->word[3] == link->address4
@@ -56,7 +62,7 @@ static __always_inline bool may_carry(const struct __sk_buff* skb, const struct 
     if (owner && *owner != OWNER_LAN) {
         return *owner == skb->ifindex;
     }
-    return !steered && !(link->flags & LINK_EXCLUSIVE);
+    return (!steered && !(link->flags & LINK_EXCLUSIVE)) || is_routed(skb, source);
 }
 
 SEC("tc")
@@ -71,8 +77,14 @@ int uplink_egress(struct __sk_buff* skb) {
         return TC_ACT_UNSPEC;
     }
     __u32 verdict = verdict_of(state, code_of(state, skb->mark));
+    // local_egress has copied it to the daemon. A drop would give the sender an error; a redirect to no link
+    // does not.
     if (verdict == VERDICT_HOLD && !skb->ingress_ifindex) {
-        return bpf_redirect(state->hold_ifindex, 0);
+        return bpf_redirect(0, 0);
+    }
+    if (link->flags & LINK_CLAT) {
+        note_before_clat(skb, link, verdict);
+        return TC_ACT_UNSPEC;
     }
     bool steered = verdict != VERDICT_UNSTEERED;
     if (steered) {
@@ -88,6 +100,7 @@ int uplink_egress(struct __sk_buff* skb) {
     }
     struct address source;
     if (!load_source(skb, link, &source) || is_link_scoped(&source)) {
+        note_solicitation(skb, link);
         return TC_ACT_UNSPEC;
     }
     if (!may_carry(skb, link, steered, &source)) {
@@ -95,6 +108,7 @@ int uplink_egress(struct __sk_buff* skb) {
         return TC_ACT_SHOT;
     }
     note_use(state, link);
+    note_sent(skb, link);
     return TC_ACT_UNSPEC;
 }
 
@@ -110,9 +124,11 @@ int session_ingress(struct __sk_buff* skb) {
         return frame_from_session(skb);
     }
     struct address source;
-    if (!state->used[link->path & (MAX_PATHS - 1)] && load_source(skb, link, &source) &&
-        !is_link_scoped(&source)) {
+    struct signs* signs = signs_of(skb, link);
+    if (signs && !(signs->heard && state->used[link->path & (MAX_PATHS - 1)]) &&
+        load_source(skb, link, &source) && !is_link_scoped(&source)) {
         note_use(state, link);
+        note_heard(skb, link, signs);
     }
     return TC_ACT_UNSPEC;
 }

@@ -8,7 +8,7 @@
 
     request:   dnn s, snssai s, type s, ssc-mode u, access s, multi-access b, pair-id u, rsn u
     session:   id u, interface s, request a{sv}, type s, cause u, ipv4 s, ipv6 s, gateway4 s, gateway6 s,
-               delegated-prefix s, dns as, mtu u, slice-confirmed b
+               delegated-prefix s, routed-prefixes as, dns as, mtu u, slice-confirmed b
     rejection: cause u, backoff u, allowed-ssc-modes au, reason s
     state:     registered b, system s, supi s, home-plmn s, plmn s, equivalent-plmns as, allowed-nssai as,
                tac u, cell t, eutra-cell b, gnb u, ladns aa{sv}, session-types as, ssc-modes au, atsss b

@@ -4,8 +4,8 @@
 # rg: a 5G residential gateway. ue: a host. w-agf: a wireline access gateway.
 #role: rg
 
-# Traffic forwarded from these links is steered. Example:
-#lan: [br-lan]
+# Traffic forwarded from these links is steered; shell patterns work too. Example:
+#lan: [br-lan, "vlan*"]
 
 # Sockets in and below this cgroup are steered; by default the cgroup2 root. Example:
 #cgroup: /sys/fs/cgroup/system.slice
@@ -21,9 +21,17 @@
 # as in {type: modemmanager, at-port: /dev/ttyUSB3, context-ids: 4-8}.
 # With "allow-roaming: false" in it, no session is asked for while the modem roams.
 
-# Data networks that want a user name and password. Example:
+# Where the system has no default route, what is not steered takes the default rule's session; or "off".
+#default-route: auto
+
+# For networks with only IPv6: their NAT64 prefix. With "clat: LINK" in it, IPv4 goes through your CLAT.
+#nat64: {prefix: "64:ff9b::/96"}
+
+# Data networks that want a user name and password, route a LAN prefix to their session,
+# or are to be pinged when they fall silent. Example:
 #dnns:
 #  corp: {user: router7, password-file: /etc/urspd/corp.secret, auth: chap}
+#  plant: {routed: [192.168.1.0/24], probe: [10.46.0.1]}
 
 # Who counts as which application. Example:
 #apps:

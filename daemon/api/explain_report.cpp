@@ -26,20 +26,18 @@ AppIndex appOfCgroup(const Applications& applications, const std::string& cgroup
 
 /// Unless it is named: the first LAN link on whose network the host is.
 int lanLinkOf(Engine& engine, const Description& description) {
-    const auto& state = engine.steering().network().state();
-    const auto& lan = engine.config().net.lan;
+    const auto& network = engine.steering().network();
+    const auto& state = network.state();
     if (description.interface) {
         const auto* link = state.link(*description.interface);
-        if (link == nullptr || std::count(lan.begin(), lan.end(), link->name) == 0) {
+        if (link == nullptr || !network.isLan(link->index)) {
             throw ursp::Error("there is no LAN link " + *description.interface);
         }
         return link->index;
     }
     for (const auto& address : state.addresses) {
-        const auto* link = state.link(address.link);
-        if (description.from && address.prefix.contains(*description.from) && link != nullptr &&
-            std::count(lan.begin(), lan.end(), link->name) > 0) {
-            return link->index;
+        if (description.from && address.prefix.contains(*description.from) && network.isLan(address.link)) {
+            return address.link;
         }
     }
     return 0;

@@ -76,7 +76,10 @@ ordered_json linkRows(const LinkTables& tables, const KernelState& state) {
                                                          {kernel::LINK_EXCLUSIVE, "exclusive"},
                                                          {kernel::LINK_ETHERNET_SESSION, "ethernet-session"},
                                                          {kernel::LINK_UPLINK, "uplink"},
-                                                         {kernel::LINK_LAN, "lan"}};
+                                                         {kernel::LINK_LAN, "lan"},
+                                                         {kernel::LINK_CLAT, "clat"},
+                                                         {kernel::LINK_INSIDE, "inside"},
+                                                         {kernel::LINK_LAST_RESORT, "last-resort"}};
     auto rows = ordered_json::array();
     for (const auto& [index, link] : tables.links) {
         auto flags = ordered_json::array();

@@ -63,7 +63,7 @@ void addTrafficMetrics(std::vector<Metric>& metrics, Steering& steering) {
           "Packets that were dropped rather than sent the wrong way.",
           {because("wrong-link", events.wrongLink), because("foreign-source", events.foreignSource),
            because("hold-expired", held.expired),
-           because("hold-overflow", held.overflowed + events.framesNotHeld)}},
+           because("hold-overflow", held.overflowed + events.notCopied)}},
          single("held_packets", "Packets that wait for a session.", held.packets),
          single("held_bytes", "Bytes that wait for a session.", held.bytes),
          single("released_packets_total", "Packets that were sent on after waiting.", held.released),

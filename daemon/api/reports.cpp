@@ -50,8 +50,8 @@ ordered_json trafficReport(Steering& steering) {
             {"flow-table-capacity", table.capacity},
             {"held", held.packets},
             {"refused", events.refused},
-            {"dropped", events.wrongLink + events.foreignSource + events.framesNotHeld + held.expired +
-                            held.overflowed}};
+            {"dropped",
+             events.wrongLink + events.foreignSource + events.notCopied + held.expired + held.overflowed}};
 }
 
 }  // namespace

@@ -33,6 +33,9 @@ struct LinkTables {
     std::map<ursp::IpAddress, int> sources;
     std::vector<int> lanPorts;
     std::map<std::uint8_t, kernel::path> paths;
+    /// The sources that a link carries untranslated, beyond a delegated prefix.
+    std::vector<std::pair<int, ursp::IpPrefix>> routed;
+    std::optional<ursp::IpPrefix> nat64;
 };
 
 /// How verdicts are written into the configured bits of a mark; see bpf/shared.h.

@@ -74,13 +74,23 @@ HoldSettings readHold(const Node& node) {
 std::vector<std::string> readLan(const Node& node) {
     std::vector<std::string> links;
     for (const auto& item : node.items()) {
-        auto name = readLinkName(item);
+        auto name = readLinkPattern(item);
         if (std::count(links.begin(), links.end(), name) > 0) {
             item.fail(name + " is listed twice");
         }
         links.push_back(std::move(name));
     }
     return links;
+}
+
+ursp::IpPrefix readNat64Prefix(const Node& node) {
+    const auto prefix = node.as(ursp::IpPrefix::parse);
+    constexpr std::array lengths{32, 40, 48, 56, 64, 96};
+    if (prefix.address.family != ursp::Family::Ipv6 ||
+        std::count(lengths.begin(), lengths.end(), prefix.length) == 0) {
+        node.fail("must be an IPv6 prefix of length 32, 40, 48, 56, 64 or 96, such as 64:ff9b::/96");
+    }
+    return prefix.network();
 }
 
 NetSettings readNet(const Map& keys) {
@@ -95,6 +105,14 @@ NetSettings readNet(const Map& keys) {
     };
     readKey(keys, "offload", settings.offload, readUplink);
     readKey(keys, "prose-relay", settings.proseRelay, readUplink);
+    readKey(keys, "default-route", settings.lastResort, [](const Node& node) {
+        return node.oneOf({"auto", "off"}) == 0;
+    });
+    if (const auto nat64 = keys.find("nat64")) {
+        const auto parts = nat64->map({"prefix", "clat"});
+        readKey(parts, "prefix", settings.nat64.prefix, readNat64Prefix);
+        readKey(parts, "clat", settings.nat64.clat, readUplink);
+    }
     if (const auto prefixes = keys.find("never-steer")) {
         for (const auto& item : prefixes->items()) {
             settings.neverSteer.push_back(item.as(ursp::IpPrefix::parse).network());
@@ -140,6 +158,8 @@ Config parseConfig(std::string_view text, const fs::path& file) {
                                 "offload-wlan",
                                 "prose-relay",
                                 "never-steer",
+                                "default-route",
+                                "nat64",
                                 "route-choice",
                                 "on-failure",
                                 "idle-release",
@@ -166,8 +186,9 @@ Config parseConfig(std::string_view text, const fs::path& file) {
     readKey(keys, "pin-dir", config.pinDir, readOwnPath);
     readKey(keys, "log-level", config.logLevel, readLogLevel);
     readKey(keys, "modem", config.modem, readModemSection);
-    readKey(keys, "dnns", config.dnns,
-            [&](const Node& node) { return readDnnsSection(node, file.parent_path()); });
+    if (const auto dnns = keys.find("dnns")) {
+        readDnnsSection(*dnns, file.parent_path(), config);
+    }
     readKey(keys, "dns", config.dns, readDnsSection);
     if (const auto apps = keys.find("apps")) {
         readAppsSection(*apps, config);

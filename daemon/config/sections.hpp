@@ -9,7 +9,7 @@ namespace urspd {
 void readAppsSection(const ursp::yaml::Node& node, Config& config);
 ModemSettings readModemSection(const ursp::yaml::Node& node);
 /// Relative paths start at `directory`.
-DnnTable readDnnsSection(const ursp::yaml::Node& node, const std::filesystem::path& directory);
+void readDnnsSection(const ursp::yaml::Node& node, const std::filesystem::path& directory, Config& config);
 DnsSettings readDnsSection(const ursp::yaml::Node& node);
 
 }  // namespace urspd

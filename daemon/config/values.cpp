@@ -7,6 +7,8 @@
 
 #include <fmt/format.h>
 
+#include "net/link_pattern.hpp"
+
 namespace urspd {
 namespace {
 
@@ -80,6 +82,23 @@ std::string readLinkName(const ursp::yaml::Node& node) {
                               ursp::quote(name), IFNAMSIZ - 1, forbidden));
     }
     return name;
+}
+
+std::string readLinkPattern(const ursp::yaml::Node& node) {
+    constexpr std::size_t longest = 64;
+    const auto& pattern = node.text();
+    if (!isLinkPattern(pattern)) {
+        return readLinkName(node);
+    }
+    const auto allowed = [](char letter) {
+        return letter > ' ' && letter <= '~' && letter != '/' && letter != '"' && letter != '\\';
+    };
+    if (pattern.size() > longest || !std::all_of(pattern.begin(), pattern.end(), allowed)) {
+        node.fail(fmt::format(
+            R"({} is not a pattern for links: at most {} characters, with no blank and none of /"\)",
+            ursp::quote(pattern), longest));
+    }
+    return pattern;
 }
 
 }  // namespace urspd

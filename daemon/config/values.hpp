@@ -22,5 +22,7 @@ std::filesystem::path readPath(const ursp::yaml::Node& node, const std::filesyst
 
 /// The name of a network interface, which need not exist yet.
 std::string readLinkName(const ursp::yaml::Node& node);
+/// The same, or a shell pattern for such names.
+std::string readLinkPattern(const ursp::yaml::Node& node);
 
 }  // namespace urspd

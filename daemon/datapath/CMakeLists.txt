@@ -1,5 +1,5 @@
 urspd_library(load_failure SOURCES load_failure.cpp LINK ursp)
-urspd_library(datapath SOURCES datapath.cpp features.cpp grace_periods.cpp held_frames.cpp hooks.cpp
+urspd_library(datapath SOURCES copies.cpp datapath.cpp features.cpp grace_periods.cpp hooks.cpp
                                inspector.cpp maps.cpp object.cpp pins.cpp
               LINK urspd_apps urspd_base urspd_compiler urspd_load_failure PkgConfig::LIBBPF)
 add_dependencies(urspd_datapath urspd_skeleton)

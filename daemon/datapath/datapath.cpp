@@ -52,6 +52,10 @@ void updatePlan(kernel::plan& live, const kernel::plan& wanted) {
 
 kernel::link_table linkTableOf(const LinkTables& tables) {
     kernel::link_table table{};
+    if (tables.nat64) {
+        table.nat64_prefix = toKernel(tables.nat64->address);
+        table.nat64_length = tables.nat64->length;
+    }
     table.lan_port_count = std::min<std::size_t>(tables.lanPorts.size(), kernel::MAX_LAN_PORTS);
     std::copy_n(tables.lanPorts.begin(), table.lan_port_count, table.lan_ports);
     for (const auto& [id, path] : tables.paths) {
@@ -65,14 +69,22 @@ kernel::link_table linkTableOf(const LinkTables& tables) {
     return table;
 }
 
+kernel::routed_key routedKeyOf(int link, const ursp::IpPrefix& prefix) {
+    const std::size_t unused = sizeof(kernel::address) - prefix.address.bytes().size();
+    return {static_cast<__u32>(8 * (sizeof(link) + unused) + prefix.length), static_cast<__u32>(link),
+            toKernel(prefix.network().address)};
+}
+
 }  // namespace
 
 Datapath::Datapath(const BpfObject& object, Marks marks, const std::array<ursp::IpAddress, 2>& placeholders)
     : object_(object),
       control_(object.map("control"), sizeof(kernel::control)),
       linkTables_(object.map("link_tables"), sizeof(kernel::link_tables)),
+      activity_(object.map("activity"), sizeof(kernel::activity)),
       links_(object.map("links"), "links", grace_),
       sources_(object.map("sources"), "sources", grace_),
+      routed_(object.map("routed"), "routed", grace_),
       cgroups_(object.map("cgroup_apps"), "cgroup_apps", grace_) {
     kernel::control& state = control();
     state.netns_cookie = netnsCookie();
@@ -130,6 +142,11 @@ void Datapath::setLinks(const LinkTables& tables) {
         sources.emplace_back(toKernel(address), owner);
     }
     sources_.replace(sources);
+    HashMap<kernel::routed_key, std::uint8_t>::Entries routed;
+    for (const auto& [link, prefix] : tables.routed) {
+        routed.emplace_back(routedKeyOf(link, prefix), 1);
+    }
+    routed_.replace(routed);
     publish<__u32>(control().hold_ifindex, tables.holdIfindex);
     putInForce(linkTableOf(tables));
 }
@@ -162,6 +179,15 @@ std::set<PathId> Datapath::takeUsedPaths() {
     return used;
 }
 
+kernel::signs Datapath::takeSigns(PathId path, ursp::Family family) {
+    kernel::signs& signs =
+        activity_.values<kernel::activity>()->of_path[path][static_cast<std::size_t>(family)];
+    // One that is not set is not written, or an answer that comes just then would be lost.
+    const auto take = [](__u8& sign) { return sign != 0 ? std::exchange(sign, 0) : __u8{0}; };
+    return {take(signs.heard), take(signs.rebuffed), take(signs.sent), take(signs.asked),
+            take(signs.solicited)};
+}
+
 kernel::rule_counters Datapath::counters(std::uint8_t rule) const {
     const auto sums = sumOverCpus(object_.map("rule_counters"), rule, 3);
     return {sums[0], sums[1], sums[2]};
@@ -177,7 +203,7 @@ DatapathEvents Datapath::events() const {
     };
     return {count(kernel::EVENT_REFUSED), count(kernel::EVENT_WRONG_LINK),
             count(kernel::EVENT_FOREIGN_SOURCE), count(kernel::EVENT_DIVERTED),
-            count(kernel::EVENT_FRAME_NOT_HELD)};
+            count(kernel::EVENT_NOT_COPIED)};
 }
 
 void Datapath::readBank(const std::function<void(const kernel::bank&)>& read) const {

@@ -21,7 +21,7 @@ struct DatapathEvents {
     std::uint64_t foreignSource = 0;
     /// Local packets that were taken off a link and sent again by the right one.
     std::uint64_t diverted = 0;
-    std::uint64_t framesNotHeld = 0;
+    std::uint64_t notCopied = 0;
 };
 
 /// Fills and reads the maps of the loaded programs.
@@ -40,6 +40,8 @@ public:
 
     /// The own paths of the links that have carried traffic since the last call.
     std::set<PathId> takeUsedPaths();
+    /// What the link of this own path has sent and heard since the last call.
+    kernel::signs takeSigns(PathId path, ursp::Family family);
     /// By precedence.
     kernel::rule_counters counters(std::uint8_t rule) const;
     void resetCounters(std::uint8_t rule);
@@ -62,11 +64,13 @@ private:
     const BpfObject& object_;
     MappedArray control_;
     MappedArray linkTables_;
+    MappedArray activity_;
     GracePeriods grace_;
     GracePeriods::Stamp idleBankRetired_;
     std::array<GracePeriods::Stamp, kernel::LINK_TABLES> linkTableRetired_;
     HashMap<int, kernel::link> links_;
     HashMap<kernel::address, int> sources_;
+    HashMap<kernel::routed_key, std::uint8_t> routed_;
     HashMap<std::uint64_t, AppIndex> cgroups_;
     compiler::Plans plans_;
 };

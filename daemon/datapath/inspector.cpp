@@ -1,6 +1,7 @@
 #include "datapath/inspector.hpp"
 
 #include <linux/if_ether.h>
+#include <netinet/in.h>
 
 #include <algorithm>
 
@@ -133,6 +134,16 @@ std::optional<InspectedPacket> Inspector::forwarded(ursp::ByteView packet, int i
 
 std::optional<InspectedPacket> Inspector::local(ursp::ByteView packet) const {
     return packetOf(ask({.mode = kernel::INSPECT_LOCAL, .traffic = {.flags = kernel::IS_LOCAL}}, packet));
+}
+
+std::optional<kernel::arrival> Inspector::arrivalOf(const kernel::ip_traffic& traffic,
+                                                    ursp::ByteView packet) const {
+    const std::size_t udpLength =
+        traffic.protocol == IPPROTO_UDP ? packet.size() - traffic.transport_offset : 0;
+    const kernel::arrival_key key{traffic.source, traffic.source_port, static_cast<__u16>(udpLength),
+                                  traffic.protocol};
+    kernel::arrival arrival{};
+    return bpf_map_lookup_elem(arrivals_, &key, &arrival) == 0 ? std::optional(arrival) : std::nullopt;
 }
 
 Classification Inspector::again(const InspectedPacket& packet, int ifindex) const {

@@ -42,7 +42,8 @@ Outcome outcomeOf(std::uint8_t verdict);
 /// Runs the loaded classifier, with no effect on counters or flows.
 class Inspector {
 public:
-    explicit Inspector(const BpfObject& object) : program_(object.program("inspect")) {}
+    explicit Inspector(const BpfObject& object)
+        : program_(object.program("inspect")), arrivals_(object.map("arrivals")) {}
 
     /// Traffic with an address is IP; without one, an Ethernet frame. Its application and names are not read:
     /// those come from the sender and the maps.
@@ -53,6 +54,8 @@ public:
                                              const std::optional<ursp::MacAddress>& source) const;
     std::optional<InspectedPacket> local(ursp::ByteView packet) const;
     std::optional<Classification> frame(ursp::ByteView frame, int ifindex) const;
+    /// How a forwarded packet that waits came in, if a program has noted that.
+    std::optional<kernel::arrival> arrivalOf(const kernel::ip_traffic& traffic, ursp::ByteView packet) const;
     /// The same packet, by the policy and the plans as they are now.
     Classification again(const InspectedPacket& packet, int ifindex) const;
 
@@ -60,6 +63,7 @@ private:
     kernel::inspection ask(const kernel::inspection& question, ursp::ByteView data) const;
 
     int program_;
+    int arrivals_;
 };
 
 }  // namespace urspd

@@ -1,9 +1,12 @@
 #include "doctor/diagnosis.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include <ModemManager.h>
 #include <fmt/format.h>
+
+#include "net/link_pattern.hpp"
 
 namespace urspd {
 
@@ -25,6 +28,8 @@ public:
         examine("marks", &Examination::marks,
                 fmt::format("no other routing {} uses bits of {:#010x}",
                             machine_.privileged ? "or nftables rule" : "rule", config_.net.markMask));
+        check_ = "neighbours";
+        neighbours();
         examine("modem", &Examination::modem, bus_.daemon ? "available" : "what supplies sessions is there");
         examine("daemon", &Examination::daemon, "running");
         return std::move(findings_);
@@ -49,7 +54,8 @@ private:
     }
 
     void expectLink(const std::string& link, std::string_view key) {
-        if (!machine_.links.contains(link)) {
+        const auto matches = [&link](const std::string& name) { return matchesLink(link, name); };
+        if (std::none_of(machine_.links.begin(), machine_.links.end(), matches)) {
             warn(fmt::format("there is no link {}", link),
                  fmt::format("correct {}, unless the link comes later", key));
         }
@@ -70,6 +76,35 @@ private:
         }
         if (const auto& link = config_.net.proseRelay) {
             expectLink(*link, "prose-relay");
+        }
+        if (const auto& link = config_.net.nat64.clat; link && !machine_.clatWorks) {
+            warn(fmt::format("{} is not up with an IPv4 address, so IPv6 sessions carry no IPv4", *link),
+                 "start the CLAT and give its link the address that it translates, or correct nat64");
+        }
+    }
+
+    /// The daemon's problems have their remedy, if any, after a semicolon.
+    void report(const std::string& problem) {
+        const std::size_t end = problem.rfind("; ");
+        const std::string text = problem.substr(0, end);
+        const auto same = [&](const Finding& finding) {
+            return finding.text == text || finding.text == problem;
+        };
+        if (std::none_of(findings_.begin(), findings_.end(), same)) {
+            fault(text, end == std::string::npos ? "see journalctl -u urspd" : problem.substr(end + 2));
+        }
+    }
+
+    void neighbours() {
+        for (const std::string& problem : machine_.blockingChains) {
+            report(problem);
+        }
+        constexpr std::size_t mostNamed = 16;
+        const auto& routes = machine_.bypassedRoutes;
+        for (const Route& route : std::span(routes).first(std::min(routes.size(), mostNamed))) {
+            const std::string prefix = toString(route.destination);
+            warn(fmt::format("steered traffic passes by the route to {} in table {}", prefix, route.table),
+                 fmt::format("add {} to never-steer, if that route is to stay in charge", prefix));
         }
     }
 
@@ -169,10 +204,7 @@ private:
             warn("urspd is not running", "systemctl start urspd");
         } else {
             for (const std::string& problem : bus_.daemon->problems) {
-                const auto same = [&problem](const Finding& finding) { return finding.text == problem; };
-                if (std::none_of(findings_.begin(), findings_.end(), same)) {
-                    fault(problem, "see journalctl -u urspd");
-                }
+                report(problem);
             }
         }
     }

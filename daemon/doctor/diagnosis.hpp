@@ -19,7 +19,7 @@ struct Finding {
 /// The bus name of the program that supplies sessions, if the modem type has one.
 std::optional<std::string> modemService(const ModemSettings& modem);
 
-/// At least one finding for each check.
+/// At least one finding for each check but "neighbours", which has only what is amiss.
 std::vector<Finding> diagnose(const Config& config, const MachineFacts& machine, const BusFacts& bus);
 
 }  // namespace urspd

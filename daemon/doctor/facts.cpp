@@ -8,6 +8,7 @@
 #include "base/fd.hpp"
 #include "datapath/features.hpp"
 #include "datapath/object.hpp"
+#include "doctor/nft_links.hpp"
 #include "doctor/nft_marks.hpp"
 #include "input/input.hpp"
 #include "net/features.hpp"
@@ -95,6 +96,8 @@ MachineFacts gatherMachineFacts(const Config& config) {
         facts.atPortMissing = !std::filesystem::exists(*modem->atPort, unknown) && !unknown;
     }
     facts.markUses = markUsesOf(state.otherRules);
+    facts.bypassedRoutes = bypassedRoutes(layOut(config.net, state, {}, {}, {}));
+    facts.clatWorks = clatAddress(state, config.net.nat64).has_value();
     facts.privileged = geteuid() == 0;
     if (facts.privileged) {
         facts.passwordError = failureOf([&] { const CredentialStore readable(config.dnns); });
@@ -103,7 +106,9 @@ MachineFacts gatherMachineFacts(const Config& config) {
             facts.missingZones = conntrackZones();
         }
         const auto failure = failureOf([&facts] {
-            const auto uses = readNftMarkUses();
+            const auto rules = nft::readRules();
+            facts.blockingChains = chainsThatBlockWaiting(readFirewallChains(rules));
+            const auto uses = markUsesOf(rules);
             facts.markUses.insert(facts.markUses.end(), uses.begin(), uses.end());
         });
         if (failure) {

@@ -35,6 +35,11 @@ struct MachineFacts {
     /// Those with a strict rp_filter.
     std::set<std::string> strictLinks;
     std::vector<MarkUse> markUses;
+    /// Problems with the user's firewall.
+    std::vector<std::string> blockingChains;
+    /// Routes of other tables that steered traffic passes by.
+    std::vector<Route> bypassedRoutes;
+    bool clatWorks = false;
     bool atPortMissing = false;
 };
 

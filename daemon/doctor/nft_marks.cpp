@@ -1,27 +1,19 @@
-// Rules are read over netlink: a listing by libnftables hides what iptables extensions do.
-
 #include "doctor/nft_marks.hpp"
 
-#include <arpa/inet.h>
-#include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nf_tables_compat.h>
-#include <linux/netfilter/nfnetlink.h>
-#include <linux/netlink.h>
 
-#include <algorithm>
 #include <array>
-#include <map>
+#include <utility>
 
 #include <fmt/format.h>
-
-#include "base/fd.hpp"
 
 namespace urspd {
 
 namespace {
 
 using netlink::Attributes;
+using nft::number;
 
 /// Follows a mark through the expressions of one rule, as (source & mask) ^ flipped.
 class MarkTracer {
@@ -62,10 +54,6 @@ private:
     /// How the data of each iptables extension for marks begins.
     using ValueAndMask = std::array<std::uint32_t, 2>;
 
-    static std::uint32_t number(const Attributes& data, int type) {
-        return ntohl(data.get<std::uint32_t>(type));
-    }
-
     static std::uint32_t operand(const Attributes& data, int type) {
         return data.nested(type).get<std::uint32_t>(NFTA_DATA_VALUE);
     }
@@ -92,63 +80,22 @@ private:
     Value value_;
 };
 
-void traceMarks(ursp::ByteView expressions, MarkUse& use) {
-    MarkTracer tracer(use);
-    while (expressions.size() >= sizeof(nlattr)) {
-        const std::size_t length = netlink::fromBytes<nlattr>(expressions).nla_len;
-        const auto size = std::clamp<std::size_t>(NLA_ALIGN(length), sizeof(nlattr), expressions.size());
-        const Attributes expression(expressions.first(size).subspan(sizeof(nlattr)));
-        tracer.take(expression.text(NFTA_EXPR_NAME), expression.nested(NFTA_EXPR_DATA));
-        expressions = expressions.subspan(size);
-    }
-}
-
-bool isInOwnTable(const netlink::Message& rule) {
-    const std::string table = rule.parts<nfgenmsg>().second.text(NFTA_RULE_TABLE);
-    return table == "urspd" || table == "urspd-live";
-}
-
-std::string placeOfRule(const netlink::Message& rule) {
-    static const std::map<int, std::string> familyWords{
-        {NFPROTO_INET, "inet"}, {NFPROTO_IPV4, "ip"},       {NFPROTO_IPV6, "ip6"},
-        {NFPROTO_ARP, "arp"},   {NFPROTO_BRIDGE, "bridge"}, {NFPROTO_NETDEV, "netdev"}};
-    const auto [header, attributes] = rule.parts<nfgenmsg>();
-    const auto family = familyWords.find(header.nfgen_family);
-    return fmt::format("nftables chain {} {} {}", family == familyWords.end() ? "?" : family->second,
-                       attributes.text(NFTA_RULE_TABLE), attributes.text(NFTA_RULE_CHAIN));
-}
-
 }  // namespace
 
-std::vector<MarkUse> readNftMarkUses() {
-    netlink::Socket socket(NETLINK_NETFILTER);
+std::vector<MarkUse> markUsesOf(const std::vector<nft::Object>& rules) {
     std::vector<MarkUse> uses;
-    const auto takeRule = [&uses](const netlink::Message& rule) {
-        if (isInOwnTable(rule)) {
-            return;
-        }
-        if (std::string place = placeOfRule(rule); uses.empty() || uses.back().place != place) {
+    for (const nft::Object& rule : rules) {
+        std::string place =
+            fmt::format("nftables chain {} {}", rule.table(), rule.attributes().text(NFTA_RULE_CHAIN));
+        if (uses.empty() || uses.back().place != place) {
             uses.push_back({std::move(place)});
         }
-        const auto expressions = rule.parts<nfgenmsg>().second.bytes(NFTA_RULE_EXPRESSIONS);
-        traceMarks(expressions.value_or(ursp::ByteView()), uses.back());
-    };
-    int error = EINTR;
-    for (int attempts = 10; error == EINTR && attempts > 0; --attempts) {
-        uses.clear();
-        error = socket.ask({NFNL_SUBSYS_NFTABLES << 8 | NFT_MSG_GETRULE, NLM_F_DUMP, nfgenmsg{}}, takeRule);
-    }
-    if (error != 0) {
-        throw SystemError("read the nftables rules", error);
+        MarkTracer tracer(uses.back());
+        for (const nft::Expression& expression : nft::expressionsOf(rule)) {
+            tracer.take(expression.name, expression.data);
+        }
     }
     return uses;
-}
-
-bool changesOthersRules(const netlink::Message& event) {
-    const int type = NFNL_MSG_TYPE(event.type);
-    return (type == NFT_MSG_NEWRULE || type == NFT_MSG_DELRULE || type == NFT_MSG_DELCHAIN ||
-            type == NFT_MSG_DELTABLE) &&
-           !isInOwnTable(event);
 }
 
 }  // namespace urspd

@@ -145,9 +145,6 @@ std::vector<std::string> Engine::problems() const {
     for (std::string& problem : keeper_.problems()) {
         all.push_back(std::move(problem));
     }
-    for (std::string& problem : markWatch_.problems()) {
-        all.push_back(std::move(problem));
-    }
     return all;
 }
 
@@ -240,7 +237,6 @@ void Engine::settle() {
 }
 
 void Engine::settled() {
-    markWatch_.setRoutingRules(steering_.network().state().otherRules);
     for (Task& task : std::exchange(awaitingPolicy_, {})) {
         whenInForce(std::move(task));
     }
@@ -252,8 +248,8 @@ void Engine::settled() {
 void checkConfiguration(const Config& config) {
     const auto rules = configuredPolicy(config).rules;
     compiler::compileTables(rules, config.net.neverSteer, config.apps);
-    if (const ursp::Rule* rule = ruleNeedingZones(rules); rule != nullptr && lacksConntrackZones()) {
-        throw ursp::Error(describeNeedForZones(*rule));
+    if (const auto problem = problemWithZones(rules)) {
+        throw ursp::Error(*problem);
     }
     const CredentialStore readable(config.dnns);
 }

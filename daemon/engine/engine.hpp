@@ -6,7 +6,6 @@
 #include "andsp/advisor.hpp"
 #include "apps/applications.hpp"
 #include "dbus/system_bus.hpp"
-#include "doctor/mark_watch.hpp"
 #include "engine/steering.hpp"
 #include "modem/modem.hpp"
 #include "store/policy_keeper.hpp"
@@ -76,7 +75,6 @@ private:
     std::vector<ModemProblem> modemProblems_;
     Applications applications_;
     Steering steering_;
-    MarkWatch markWatch_{loop_, config_.net.markMask};
     PolicyKeeper keeper_;
     AndspAdvisor andsp_{loop_, [this] { settle(); }};
     PinnedNote surroundings_{steering_.pins(), "surroundings"};

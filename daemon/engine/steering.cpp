@@ -48,10 +48,14 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       datapath_(object_, Marks(config.net.markMask), placeholders),
       network_(loop, object_, datapath_, pins_, [this] { settleSoon(); }),
       selector_(config.selection, Marks(config.net.markMask).pathCount(), callbacks_.obstacle, present()),
+      firewallWatch_(loop, config.net.markMask, [this] { settleSoon(); }),
+      sessionWatch_(loop, datapath_, network_, selector_, config.net, [this] { settleSoon(); }),
       names_(loop, object_, datapath_, config.dns, network_, selector_,
              [this](const Demand& traffic) { return demand(traffic); }),
       policy_(datapath_, names_.service()),
-      holder_(loop, object_, network_, config.net.hold, [this](const Demand& traffic) { demand(traffic); }),
+      holder_(loop, object_, network_, config.net.hold,
+              {.demand = [this](const Demand& traffic) { demand(traffic); },
+               .holdsAfterFirewall = [this] { return holdsAfterFirewall(); }}),
       nextSettle_(loop),
       deadline_(loop),
       poll_(loop),
@@ -59,6 +63,7 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       calm_(loop),
       clockWatch_(loop, [this] { settle(); }) {
     PinnedNote(pins_, maskNoteName).write(std::to_string(config.net.markMask));
+    selector_.setConnectionCheck([this](SessionId session) { return hasConnection(session); });
     try {
         if (!snapshot_.text().empty()) {
             selector_.restore(snapshot_.text());
@@ -107,15 +112,6 @@ void Steering::setRules(const std::vector<ursp::Rule>& rules) {
     selector().setPolicy(rules);
 }
 
-std::optional<std::string> Steering::problemWithZones(const std::vector<ursp::Rule>& rules) {
-    const ursp::Rule* rule = ruleNeedingZones(rules);
-    if (rule == nullptr) {
-        return std::nullopt;
-    }
-    hasZones_ = hasZones_ || !lacksConntrackZones();
-    return hasZones_ ? std::nullopt : std::optional(describeNeedForZones(*rule));
-}
-
 void Steering::vet(const std::vector<ursp::Rule>& rules) {
     if (const auto problem = problemWithZones(rules)) {
         throw ursp::Error(*problem);
@@ -136,7 +132,12 @@ void Steering::settle() {
     noteLinks();
     // A path is written down before a packet can carry it, and a request before the modem hears of it.
     snapshot_.write(selector_.snapshot());
-    network_.wire(selector_.paths(), config_.apps, usesZones_);
+    network_.wire(
+        {selector_.paths(),
+         config_.apps,
+         {selector_.unmatchedOutcome(0, Payload::Ipv4), selector_.unmatchedOutcome(0, Payload::Ipv6)},
+         {usesZones_, judgesWaitingPackets(firewallWatch_.chains(), network_.otherLinks())}});
+    firewallWatch_.setRoutingRules(network_.state().otherRules);
     // First: install() reads the answers that the last daemon missed, and needs the LANs' prefixes.
     names_.networkChanged();
     policy_.install(network_.exempt(), config_.apps,
@@ -161,16 +162,54 @@ void Steering::settle() {
 
 void Steering::noteLinks() {
     network_.prepareLinks(config_.net, selector_.sessions());
-    std::vector<Egress> egresses{Offload::Non3gpp, Offload::ProseRelay};
-    for (const auto& session : selector_.sessions()) {
-        egresses.emplace_back(session.first);
+    selector_.setClat(network_.hasClat());
+    for (const Offload offload : {Offload::Non3gpp, Offload::ProseRelay}) {
+        const auto outlet = network_.outlets().find(offload);
+        const bool allowed = offloadAllowed_ || offload != Offload::Non3gpp;
+        selector_.setLinkReady(offload, allowed && outlet != network_.outlets().end() ? outlet->second.ready
+                                                                                      : std::set<Payload>{});
     }
-    for (const Egress& egress : egresses) {
-        const auto outlet = network_.outlets().find(egress);
-        const bool allowed = offloadAllowed_ || egress != Egress(Offload::Non3gpp);
-        selector_.setLinkReady(egress, allowed && outlet != network_.outlets().end() ? outlet->second.ready
-                                                                                     : std::set<Payload>{});
+    sessionWatch_.update();
+    // Any of these may end a session.
+    for (const auto& entry : std::map(selector_.sessions())) {
+        if (selector_.sessions().contains(entry.first)) {
+            noteSession(entry.first);
+        }
     }
+}
+
+void Steering::noteSession(SessionId session) {
+    const auto found = network_.outlets().find(session);
+    const Outlet outlet = found != network_.outlets().end() ? found->second : Outlet{};
+    const auto fault = outlet.fault ? outlet.fault : sessionWatch_.faultOf(session);
+    if (fault && !selector_.linkFaults().contains(*fault)) {
+        log::warning("{}", *fault);
+    }
+    selector_.setLinkGone(session, found == network_.outlets().end());
+    selector_.setLinkReady(session, sessionWatch_.mayServe(session) ? outlet.ready : std::set<Payload>{});
+    selector_.setLinkFault(session, fault);
+}
+
+bool Steering::hasConnection(SessionId session) {
+    const Marks marks = network_.marks();
+    bool found = false;
+    for (const auto& [id, path] : selector_.paths()) {
+        if (!found && path.egress == Egress(session)) {
+            network_.conntrack().forEach(marks.path(id), marks.codeBits(), [&found](const TrackedFlow& flow) {
+                found = found || flow.established;
+            });
+        }
+    }
+    return found;
+}
+
+bool Steering::holdsAfterFirewall() {
+    firewallWatch_.catchUp();
+    if (!judgesWaitingPackets(firewallWatch_.chains(), network_.otherLinks())) {
+        return false;
+    }
+    settle();
+    return true;
 }
 
 Outcome Steering::demand(const Demand& traffic) {
@@ -248,6 +287,10 @@ void Steering::reportEnforcement() {
 
 std::vector<std::string> Steering::problems() const {
     std::vector<std::string> all = network_.problems();
+    const auto add = [&all](const auto& more) { all.insert(all.end(), more.begin(), more.end()); };
+    add(selector_.linkFaults());
+    add(sessionWatch_.problems());
+    add(firewallWatch_.problems());
     for (const auto& problem : {policy_.problem(), zonesProblem_}) {
         if (problem) {
             all.push_back(*problem);

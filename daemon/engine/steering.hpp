@@ -5,8 +5,10 @@
 
 #include "base/clock_watch.hpp"
 #include "config/config.hpp"
+#include "doctor/firewall_watch.hpp"
 #include "engine/loaded_policy.hpp"
 #include "engine/name_steering.hpp"
+#include "engine/session_watch.hpp"
 #include "hold/holder.hpp"
 
 namespace urspd {
@@ -52,9 +54,11 @@ public:
     std::vector<std::string> problems() const;
 
 private:
-    std::optional<std::string> problemWithZones(const std::vector<ursp::Rule>& rules);
     void settleSoon();
     void noteLinks();
+    void noteSession(SessionId session);
+    bool hasConnection(SessionId session);
+    bool holdsAfterFirewall();
     void collectActions();
     void poll();
     void reportEnforcement();
@@ -69,12 +73,13 @@ private:
     Datapath datapath_;
     Network network_;
     Selector selector_;
+    FirewallWatch firewallWatch_;
+    SessionWatch sessionWatch_;
     NameSteering names_;
     LoadedPolicy policy_;
     Holder holder_;
     bool offloadAllowed_ = true;
-    /// Connection tracking's. False until a policy has needed them.
-    bool hasZones_ = false;
+    /// Connection tracking's.
     bool usesZones_ = false;
     std::optional<std::string> zonesProblem_;
     std::vector<Action> actions_;

@@ -3,7 +3,7 @@
 #include <deque>
 #include <functional>
 
-#include "datapath/held_frames.hpp"
+#include "datapath/copies.hpp"
 #include "datapath/inspector.hpp"
 #include "hold/local_sender.hpp"
 #include "hold/queue.hpp"
@@ -25,12 +25,16 @@ struct HoldCounters {
 /// Keeps packets while the classifier says "wait", and sends them on when it says something else.
 class Holder {
 public:
-    /// Is told of the traffic that waits, again and again.
-    using OnDemand = std::function<void(const Demand&)>;
+    struct Callbacks {
+        /// Is told of the traffic that waits, again and again.
+        std::function<void(const Demand&)> demand;
+        /// Whether packets now pass the user's firewall before they wait.
+        std::function<bool()> holdsAfterFirewall;
+    };
 
     /// `settings` is read at each use.
     Holder(Loop& loop, const BpfObject& object, Network& network, const HoldSettings& settings,
-           OnDemand demand);
+           Callbacks callbacks);
 
     /// For after the policy, the plans or the links have changed.
     void retry();
@@ -44,23 +48,28 @@ private:
         int link = 0;
         InspectedPacket facts;
         FlowTuple flow;
+        /// It is not the policy that it waits for, but the last resort.
+        bool unsteered = false;
     };
     /// A LAN host by its MAC address, or its IP address on a link with none; the router's own by uid.
     using Source = std::variant<ursp::MacAddress, ursp::IpAddress, std::uint32_t>;
 
     void takeLocal(ursp::Bytes packet);
     void takeForwarded(const LoggedPacket& logged);
-    void takeFrame(ursp::Bytes frame, int link);
+    void takeCopy(const Copy& copy);
+    void restoreDestination(Held& held);
+    bool takesFromStranger(const Held& held) const;
     void take(const Source& source, Held held);
     bool release(const Held& held);
-    bool releaseLocal(const Held& held);
+    Classification judge(const Held& held);
+    bool releaseLocal(const Held& held, const Classification& now);
     std::optional<Outcome> settledOutcome(const Held& held);
     void handBack(const Held& held);
     void expire();
 
     Network& network_;
     const HoldSettings& settings_;
-    OnDemand demand_;
+    Callbacks callbacks_;
     Inspector inspector_;
     LocalSender sender_;
     HoldQueue<Source, Held> queue_;
@@ -70,7 +79,7 @@ private:
     std::uint64_t released_ = 0;
     Timer expiry_;
     PacketLog forwarded_;
-    HeldFrames frames_;
+    Copies copies_;
 };
 
 }  // namespace urspd

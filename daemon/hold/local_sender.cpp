@@ -8,6 +8,7 @@
 #include "base/octets.hpp"
 #include "hold/packets.hpp"
 #include "net/constants.hpp"
+#include "net/send_to.hpp"
 
 namespace urspd {
 
@@ -46,17 +47,7 @@ LocalSender::LocalSender(Conntrack& conntrack) : conntrack_(conntrack), fragment
 }
 
 int LocalSender::transmit(ursp::ByteView packet, const ursp::IpAddress& destination) {
-    const auto sendTo = [&](const auto& address) {
-        return sendto(sockets_[at(destination.family)].get(), packet.data(), packet.size(), 0,
-                      reinterpret_cast<const sockaddr*>(&address), sizeof(address));
-    };
-    const ssize_t sent =
-        destination.family == ursp::Family::Ipv4
-            ? sendTo(sockaddr_in{.sin_family = AF_INET,
-                                 .sin_addr = netlink::fromBytes<in_addr>(destination.bytes())})
-            : sendTo(sockaddr_in6{.sin6_family = AF_INET6,
-                                  .sin6_addr = netlink::fromBytes<in6_addr>(destination.bytes())});
-    return sent < 0 ? errno : 0;
+    return sendTo(sockets_[at(destination.family)].get(), packet, destination);
 }
 
 bool LocalSender::send(ursp::ByteView packet, const FlowTuple& flow, std::uint32_t mark,

@@ -18,6 +18,7 @@ using ursp::ByteView;
 constexpr std::size_t ipv4Header = 20;
 constexpr std::size_t ipv6Header = 40;
 constexpr std::size_t fragmentHeader = 8;
+constexpr std::size_t udpHeader = 8;
 constexpr unsigned ipv4MoreFragments = 0x2000;
 constexpr unsigned ipv4OffsetBits = 0x1fff;
 
@@ -89,9 +90,9 @@ Transport transportOf(std::span<std::uint8_t> packet) {
     return first ? Transport{next.segment[0], next.segment.subspan(fragmentHeader)} : Transport{};
 }
 
-}  // namespace
+enum class End : std::uint8_t { Source, Destination };
 
-void setSource(std::span<std::uint8_t> packet, const ursp::IpAddress& address, std::uint16_t port) {
+void setEnd(std::span<std::uint8_t> packet, End end, const ursp::IpAddress& address, std::uint16_t port) {
     if (!hasHeader(packet) || isIpv6(packet) != (address.family == ursp::Family::Ipv6)) {
         return;
     }
@@ -99,23 +100,42 @@ void setSource(std::span<std::uint8_t> packet, const ursp::IpAddress& address, s
     const bool hasPorts = protocol == IPPROTO_TCP || protocol == IPPROTO_UDP;
     const std::size_t field = protocol == IPPROTO_TCP ? 16 : protocol == IPPROTO_UDP ? 6 : 2;
     const bool covered = (hasPorts || protocol == IPPROTO_ICMPV6) && segment.size() >= field + 2;
+    const std::size_t portField = end == End::Source ? 0 : 2;
     const auto sum = [&, segment = segment] {
-        return onesComplementSum(addressesOf(packet), covered ? read16(segment, 0) : 0);
+        return onesComplementSum(addressesOf(packet), covered && hasPorts ? read16(segment, portField) : 0);
     };
 
+    // What a raw socket sends may have data where the checksum would be.
+    const bool isFragment = isIpv6(packet) ? packet[headersOf(packet).nextOffset] == IPPROTO_FRAGMENT
+                                           : (read16(packet, 6) & ipv4MoreFragments) != 0;
+    const bool sound =
+        isFragment || onesComplementSum(segment, onesComplementSum(addressesOf(packet),
+                                                                   protocol + segment.size())) == 0xffff;
+
     const unsigned before = sum();
-    std::ranges::copy(address.bytes(), &packet[isIpv6(packet) ? 8 : 12]);
+    std::ranges::copy(address.bytes(),
+                      &packet[(isIpv6(packet) ? 8 : 12) + (end == End::Source ? 0 : address.bytes().size())]);
     if (covered && hasPorts && port != 0) {
-        write16(segment, 0, port);
+        write16(segment, portField, port);
     }
     // RFC 1624, since a fragment does not hold all that is summed. UDP may go without a checksum.
-    if (covered && (protocol != IPPROTO_UDP || read16(segment, field) != 0)) {
+    if (covered && sound && (protocol != IPPROTO_UDP || read16(segment, field) != 0)) {
         const unsigned checksum = onesComplementSum({}, read16(segment, field) + before + (~sum() & 0xffff));
         write16(segment, field, checksum == 0xffff && protocol != IPPROTO_UDP ? 0 : checksum);
     }
     if (!isIpv6(packet)) {
         sealIpv4(packet);
     }
+}
+
+}  // namespace
+
+void setSource(std::span<std::uint8_t> packet, const ursp::IpAddress& address, std::uint16_t port) {
+    setEnd(packet, End::Source, address, port);
+}
+
+void setDestination(std::span<std::uint8_t> packet, const ursp::IpAddress& address, std::uint16_t port) {
+    setEnd(packet, End::Destination, address, port);
 }
 
 void finishChecksum(std::span<std::uint8_t> packet) {
@@ -140,16 +160,70 @@ void finishChecksum(std::span<std::uint8_t> packet) {
     }
 }
 
-void finishFrameChecksum(std::span<std::uint8_t> frame) {
-    for (std::size_t offset = ETH_HLEN - 2; offset + 2 <= frame.size(); offset += 4) {
-        const unsigned type = read16(frame, offset);
-        if (type == ETH_P_IP || type == ETH_P_IPV6) {
-            finishChecksum(frame.subspan(offset + 2));
-        }
-        if (type != ETH_P_8021Q && type != ETH_P_8021AD) {
-            return;
-        }
+void setTos(std::span<std::uint8_t> packet, std::uint8_t tos) {
+    if (hasHeader(packet) && isIpv6(packet)) {
+        write16(packet, 0, (read16(packet, 0) & 0xf00fU) | unsigned{tos} << 4);
+    } else if (hasHeader(packet)) {
+        packet[1] = tos;
+        sealIpv4(packet);
     }
+}
+
+void undoHop(std::span<std::uint8_t> packet) {
+    if (!hasHeader(packet)) {
+        return;
+    }
+    std::uint8_t& hops = packet[isIpv6(packet) ? 7 : 8];
+    hops = std::min(hops + 1, 0xff);
+    if (!isIpv6(packet)) {
+        sealIpv4(packet);
+    }
+}
+
+std::vector<Bytes> separate(ByteView packet, std::size_t size) {
+    const Headers headers = hasHeader(packet) ? headersOf(packet) : Headers{};
+    const std::size_t start = headers.length + udpHeader;
+    if (size == 0 || !hasHeader(packet) || packet[headers.nextOffset] != IPPROTO_UDP ||
+        packet.size() <= start + size) {
+        Bytes whole(packet.begin(), packet.end());
+        finishChecksum(whole);
+        return {whole};
+    }
+    std::vector<Bytes> datagrams;
+    for (std::size_t offset = start; offset < packet.size(); offset += size) {
+        Bytes& datagram = datagrams.emplace_back(packet.data(), packet.data() + start);
+        append(datagram, packet.subspan(offset, std::min(size, packet.size() - offset)));
+        if (isIpv6(packet)) {
+            write16(datagram, 4, datagram.size() - ipv6Header);
+        } else {
+            write16(datagram, 4, read16(packet, 4) + datagrams.size() - 1);
+            sealIpv4(datagram);
+        }
+        const auto udp = std::span(datagram).subspan(headers.length);
+        write16(udp, 4, udp.size());
+        write16(udp, 6, onesComplementSum(addressesOf(datagram), IPPROTO_UDP + udp.size()));
+        finishChecksum(datagram);
+    }
+    return datagrams;
+}
+
+std::vector<Bytes> separateFrame(ByteView frame, std::size_t size) {
+    std::size_t start = ETH_HLEN;
+    const auto typeIs = [&](unsigned one, unsigned other) {
+        return start <= frame.size() &&
+               (read16(frame, start - 2) == one || read16(frame, start - 2) == other);
+    };
+    while (typeIs(ETH_P_8021Q, ETH_P_8021AD)) {
+        start += 4;
+    }
+    if (!typeIs(ETH_P_IP, ETH_P_IPV6)) {
+        return {Bytes(frame.begin(), frame.end())};
+    }
+    std::vector<Bytes> frames = separate(frame.subspan(start), size);
+    for (Bytes& each : frames) {
+        each.insert(each.begin(), frame.data(), frame.data() + start);
+    }
+    return frames;
 }
 
 std::vector<Bytes> fragment(ByteView packet, std::size_t mtu, std::uint32_t id) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <string_view>
 
 #include <ursp/address.hpp>
 
@@ -28,6 +29,8 @@ constexpr std::uint32_t ethernetMtu = 1500;
 constexpr std::uint32_t leastIpv6Mtu = 1280;
 
 constexpr std::uint16_t holdLogGroup = 24526;
+/// The log prefix of a forwarded packet that was taken before the user's firewall has seen it.
+constexpr std::string_view unjudgedPrefix = "unjudged";
 constexpr std::uint16_t firstConntrackZone = 24526;
 /// For what may be tried only when the main table has no route.
 constexpr std::uint32_t lastResortPriority = 40000;

@@ -40,7 +40,7 @@ Ruleset typicalRuleset() {
     }
     const NetSettings settings{.lan = {"lan"}};
     const KernelState state;
-    return planRuleset({settings, state, {{&outlet, 0, {0}}}, {}, {loopbackIndex}, loopbackIndex}, false);
+    return planRuleset({settings, state, {{&outlet, 0, {0}}}, {}, {loopbackIndex}, loopbackIndex}, {});
 }
 
 std::vector<MissingFeature> missingNftablesFeatures() {
@@ -152,9 +152,13 @@ MissingFeature conntrackZones() {
     return kernelOption("connection tracking with zones", "CONFIG_NF_CONNTRACK_ZONES");
 }
 
-std::string describeNeedForZones(const ursp::Rule& rule) {
+std::optional<std::string> problemWithZones(const std::vector<ursp::Rule>& rules) {
+    const ursp::Rule* rule = ruleNeedingZones(rules);
+    if (rule == nullptr || !lacksConntrackZones()) {
+        return std::nullopt;
+    }
     const MissingFeature zones = conntrackZones();
-    return fmt::format("rule {} matches an IPsec SPI, for which {}; {}", int{rule.precedence}, zones.text(),
+    return fmt::format("rule {} matches an IPsec SPI, for which {}; {}", int{rule->precedence}, zones.text(),
                        zones.remedy);
 }
 

@@ -18,7 +18,7 @@ std::vector<MissingFeature> missingTcFeatures();
 /// Only a policy that tells SPIs apart needs them. False if that cannot be found out.
 bool lacksConntrackZones();
 MissingFeature conntrackZones();
-/// Says which rule needs zones, and how to get them.
-std::string describeNeedForZones(const ursp::Rule& rule);
+/// Why this kernel cannot carry the rules out.
+std::optional<std::string> problemWithZones(const std::vector<ursp::Rule>& rules);
 
 }  // namespace urspd

@@ -11,6 +11,10 @@ std::map<LinkHook, std::string> programsFor(const KernelState& state, const Link
     for (const auto& [link, record] : tables.links) {
         if ((record.flags & kernel::LINK_LAN) != 0) {
             programs[{link, Side::Lan, Direction::Ingress}] = "lan_ingress";
+        } else if ((record.flags & kernel::LINK_CLAT) != 0) {
+            programs[{link, Side::Uplink, Direction::Ingress}] = "lan_ingress";
+        } else if ((record.flags & kernel::LINK_INSIDE) != 0) {
+            programs[{link, Side::Uplink, Direction::Ingress}] = "inside_ingress";
         } else if ((record.flags & kernel::LINK_EGRESS) != 0) {
             programs[{link, Side::Uplink, Direction::Ingress}] = "session_ingress";
         }

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/log.hpp"
-#include "net/constants.hpp"
+#include "net/routes.hpp"
 #include "net/sysctl.hpp"
 
 namespace urspd {
@@ -74,6 +74,7 @@ std::map<Egress, std::string> Network::outletNames() const {
         const std::string& name = entry.second;
         const Link* link = state_.link(name);
         return link == nullptr || link->loopback || name == holdLinkName || name == handBackLinkName ||
+               name == settings_.nat64.clat ||
                std::find(settings_.lan.begin(), settings_.lan.end(), name) != settings_.lan.end();
     });
     return names;
@@ -97,38 +98,69 @@ void Network::prepareLinks(const NetSettings& settings, const std::map<SessionId
 
     bool changed = false;
     attempt([&] { changed = ownLinks_.repair(state_); });
-    std::map<int, LinkSetup> setups;
-    for (const auto& [egress, name] : outletNames()) {
-        const int link = state_.link(name)->index;
-        const Session* session = sessionOf(egress);
-        LinkSetup& setup = setups[link];
-        if (session != nullptr && !session->externallyConfigured) {
-            setup = setupFor(*session);
-        }
-        // The main table knows no way back through a session. Loose outranks strict, even that of "all".
-        if (links_.hasChanged(link, "ipv4/rp_filter") || hasStrictReversePathFilter(name)) {
-            setup.properties["ipv4/rp_filter"] = 2;
-        }
-    }
-    if (const Link* hold = state_.link(holdLinkName)) {
-        setups[hold->index].properties["mtu"] = holdMtu(sessions_);
-    }
-    if (links_.apply(state_, setups, failures_) || changed) {
+    if (links_.apply(state_, linkSetups(), failures_) || changed) {
         state_ = routing_.read();
     }
     describeOutlets();
 }
 
+std::map<int, LinkSetup> Network::linkSetups() const {
+    std::map<int, LinkSetup> setups;
+    const auto names = outletNames();
+    const auto lans = lanLinks(settings_, state_, names);
+    for (const auto& [egress, name] : names) {
+        const Session* session = sessionOf(egress);
+        LinkSetup& setup = setups[state_.link(name)->index];
+        if (session != nullptr && !session->externallyConfigured) {
+            setup = setupFor(*session);
+            std::erase_if(setup.addresses, [&](const ursp::IpPrefix& address) {
+                return clashOf(state_, lans, *session, address.address.family).has_value();
+            });
+        }
+    }
+    if (const auto clat = clatAddress(state_, settings_.nat64)) {
+        setups.try_emplace(clat->link);
+    }
+    for (auto& [link, setup] : setups) {
+        // The main table knows no way back through a session. Loose outranks strict, even that of "all".
+        if (links_.hasChanged(link, "ipv4/rp_filter") ||
+            hasStrictReversePathFilter(state_.link(link)->name)) {
+            setup.properties["ipv4/rp_filter"] = 2;
+        }
+    }
+    // Or the kernel prefers a default route that leads nowhere to the last resort.
+    for (const Route& route : state_.otherRoutes) {
+        const Link* link =
+            route.table == mainTable && route.destination.length == 0 ? state_.link(route.link) : nullptr;
+        if (settings_.lastResort && link != nullptr && !link->running) {
+            const char* version = route.destination.address.family == ursp::Family::Ipv4 ? "ipv4" : "ipv6";
+            setups[link->index].properties[fmt::format("{}/ignore_routes_with_linkdown", version)] = 1;
+        }
+    }
+    if (const Link* hold = state_.link(holdLinkName)) {
+        setups[hold->index].properties["mtu"] = holdMtu(sessions_);
+    }
+    return setups;
+}
+
 void Network::describeOutlets() {
     constexpr std::size_t ipv6 = at(ursp::Family::Ipv6);
     outlets_.clear();
-    for (const auto& [egress, name] : outletNames()) {
-        Outlet& outlet = outlets_[egress] = describeOutlet(state_, *state_.link(name), sessionOf(egress));
+    const auto names = outletNames();
+    const auto lans = lanLinks(settings_, state_, names);
+    for (const auto& [egress, name] : names) {
+        Outlet& outlet = outlets_[egress] =
+            describeOutlet(state_, settings_, lans, *state_.link(name), sessionOf(egress));
         if (!outlet.source[ipv6]) {
             continue;
         }
         // A router advertisement may have brought an MTU and a gateway.
         outlet.mtu[ipv6] = readSysctl(linkSysctl("ipv6/mtu", name)).value_or(outlet.link.mtu);
+        if (outlet.clat != 0) {
+            constexpr std::uint32_t longerHeader = 20;
+            outlet.mtu[at(ursp::Family::Ipv4)] =
+                std::min(state_.link(outlet.clat)->mtu, outlet.mtu[ipv6] - longerHeader);
+        }
         if (outlet.link.mac && !outlet.gateway[ipv6]) {
             outlet.gateway[ipv6] = routing_.routerOn(outlet.link.index);
         }
@@ -139,37 +171,95 @@ void Network::describeOutlets() {
     }
 }
 
+std::set<std::string> Network::otherLinks() const {
+    std::set<std::string> names;
+    for (const Address& address : state_.addresses) {
+        const Link* link = state_.link(address.link);
+        if (link != nullptr && (address.global || link->loopback)) {
+            names.insert(link->name);
+        }
+    }
+    for (const auto& [egress, outlet] : outlets_) {
+        names.erase(outlet.link.name);
+    }
+    return names;
+}
+
 const Outlet* Network::outletOf(PathId path) const {
     const auto egress = egresses_.find(path);
     const auto outlet = egress != egresses_.end() ? outlets_.find(egress->second) : outlets_.end();
     return outlet != outlets_.end() ? &outlet->second : nullptr;
 }
 
-void Network::wire(const std::map<PathId, Path>& paths, const std::vector<AppEntry>& apps, bool zones) {
-    Wired wanted{paths, apps, zones};
-    if (wanted == wired_) {
+template <typename Item>
+void Network::addMissing(const std::set<Item>& wanted, const std::vector<Item>& present) {
+    for (const Item& item : wanted) {
+        if (std::find(present.begin(), present.end(), item) == present.end()) {
+            attempt([&] { routing_.add(item); });
+        }
+    }
+}
+
+template <typename Item>
+void Network::removeOthers(const std::set<Item>& wanted, const std::vector<Item>& present) {
+    // The last first: a rule that refuses goes before the rules that kept traffic from it.
+    for (auto item = present.rbegin(); item != present.rend(); ++item) {
+        if (!wanted.contains(*item)) {
+            attempt([&] { routing_.remove(*item); });
+        }
+    }
+}
+
+void Network::addRoutes(const std::set<Route>& routes, bool ofMainTable) {
+    // The route to a gateway comes before the route by it.
+    for (const bool byGateway : {false, true}) {
+        std::set<Route> now = routes;
+        std::erase_if(now, [&](const Route& route) {
+            return (route.table == mainTable) != ofMainTable || route.gateway.has_value() != byGateway;
+        });
+        addMissing(now, state_.ownRoutes);
+    }
+}
+
+void Network::wire(Wiring wiring) {
+    if (wiring == wired_) {
         return;
     }
     if (wired_) {
         // The last round's own changes are not in it.
         state_ = routing_.read();
     }
-    wired_ = std::move(wanted);
-    egresses_.clear();
+    const auto& [paths, apps, byDefault, options] = wired_.emplace(std::move(wiring));
+    const auto earlier = std::exchange(egresses_, {});
     for (const auto& [id, path] : paths) {
         egresses_[id] = path.egress;
     }
-    const Layout layout = layOut(settings_, state_, outlets_, paths);
+    const Layout layout = layOut(settings_, state_, outlets_, paths, byDefault);
     exempt_ = exemptDestinations(layout);
+    lastResort_ = layout.lastResort;
+    lans_.clear();
+    for (const Link* lan : layout.lans) {
+        lans_.insert(lan->index);
+    }
     toAttach_ = planLinkTables(layout, apps);
     for (const int uplink : layout.uplinks) {
         toAttach_->links[uplink].flags |= hooks_.canGuard(*state_.link(uplink)) ? 0 : kernel::LINK_UNGUARDED;
     }
     attempt([&] { datapath_.setLinks(*toAttach_); });
-    applyRouting(layout);
-    const bool applied = attempt([&] { firewall_.apply(planRuleset(layout, zones)); });
+    const std::set<Route> routes = planRoutes(layout);
+    const std::set<RoutingRule> rules = planRules(layout);
+    addRoutes(routes, false);
+    addMissing(rules, state_.ownRules);
+    removeOthers(rules, state_.ownRules);
+    const bool applied = attempt([&] { firewall_.apply(planRuleset(layout, wired_->ruleset)); });
     firewallFailure_ = applied ? std::nullopt : std::optional(failures_.back());
-    attempt([&] { forgetEndedFlows(layout); });
+    // Unsteered traffic is led to a session only when it will be translated there.
+    addRoutes(routes, true);
+    removeOthers(routes, state_.ownRoutes);
+    attempt([&] {
+        keepConnections(layout, earlier);
+        forgetEndedFlows(layout);
+    });
 }
 
 void Network::requireFirewall() const {
@@ -188,21 +278,27 @@ void Network::attach() {
     }
 }
 
-void Network::applyRouting(const Layout& layout) {
-    const auto reconcile = [this](const auto& wanted, const auto& present) {
-        for (const auto& item : wanted) {
-            if (std::find(present.begin(), present.end(), item) == present.end()) {
-                attempt([&] { routing_.add(item); });
+// When flows are moved off a link that has lost its carrier, TCP connections stay: they could not survive the
+// move, and the carrier may come back.
+void Network::keepConnections(const Layout& layout, const std::map<PathId, Egress>& earlier) {
+    for (const Exit& exit : layout.exits) {
+        for (const auto& [path, egress] : earlier) {
+            if (exit.outlet->link.running || egresses_.contains(path) ||
+                egress != egresses_.at(exit.ownPath)) {
+                continue;
+            }
+            std::vector<FlowTuple> connections;
+            conntrack_.forEach(marks().path(path), marks().codeBits(),
+                               [&connections](const TrackedFlow& flow) {
+                                   if (flow.established) {
+                                       connections.push_back(flow.original);
+                                   }
+                               });
+            for (const FlowTuple& connection : connections) {
+                conntrack_.setMark(connection, marks().path(exit.ownPath), marks().codeBits());
             }
         }
-        for (const auto& item : present) {
-            if (!wanted.contains(item)) {
-                attempt([&] { routing_.remove(item); });
-            }
-        }
-    };
-    reconcile(planRoutes(layout), state_.ownRoutes);
-    reconcile(planRules(layout), state_.ownRules);
+    }
 }
 
 void Network::forgetEndedFlows(const Layout& layout) {

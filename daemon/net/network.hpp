@@ -5,9 +5,10 @@
 #include <vector>
 
 #include "datapath/datapath.hpp"
+#include "net/constants.hpp"
 #include "net/firewall.hpp"
-#include "net/layout.hpp"
 #include "net/link_hooks.hpp"
+#include "net/link_tables.hpp"
 #include "net/own_links.hpp"
 #include "netlink/conntrack.hpp"
 
@@ -17,13 +18,21 @@ namespace urspd {
 /// steps compare what is with what should be, so they also adopt, and repair.
 class Network {
 public:
+    struct Wiring {
+        std::map<PathId, Path> paths;
+        std::vector<AppEntry> apps;
+        DefaultOutcomes byDefault;
+        RulesetOptions ruleset;
+        bool operator==(const Wiring&) const = default;
+    };
+
     /// `changed` runs when the steps should be taken again.
     Network(Loop& loop, const BpfObject& object, Datapath& datapath, const PinDirectory& pins, Task changed);
 
     /// Sets up the sessions' links, and finds out what they and the offload links can carry.
     void prepareLinks(const NetSettings& settings, const std::map<SessionId, Session>& sessions);
     /// Makes the paths work, and forgets the flows of those that have ended or changed their address.
-    void wire(const std::map<PathId, Path>& paths, const std::vector<AppEntry>& apps, bool zones);
+    void wire(Wiring wiring);
     /// Attaches the tc programs. It comes last, so that a new daemon's programs find their maps filled.
     void attach();
     /// Throws the reason if the ruleset is not in place.
@@ -34,6 +43,12 @@ public:
     const std::map<Egress, Outlet>& outlets() const { return outlets_; }
     const Outlet* outletOf(PathId path) const;
     const std::vector<ursp::IpPrefix>& exempt() const { return exempt_; }
+    bool isLan(int link) const { return lans_.contains(link); }
+    /// The names of the links that have an address and are no way out of the daemon's.
+    std::set<std::string> otherLinks() const;
+    bool hasClat() const { return clatAddress(state_, settings_.nat64).has_value(); }
+    /// The way of unsteered traffic. It is Unsteered where that is left to the system.
+    const Outcome& lastResort(ursp::Family family) const { return lastResort_[at(family)]; }
     /// What could not be done. It has been logged, and is tried again.
     const std::vector<std::string>& problems() const { return problems_; }
     Marks marks() const { return Marks(settings_.markMask); }
@@ -43,19 +58,19 @@ public:
     Firewall& firewall() { return firewall_; }
 
 private:
-    struct Wired {
-        std::map<PathId, Path> paths;
-        std::vector<AppEntry> apps;
-        bool zones = false;
-        bool operator==(const Wired&) const = default;
-    };
     using Sources = std::array<std::optional<ursp::IpPrefix>, 2>;
 
     bool attempt(const Task& step);
     std::map<Egress, std::string> outletNames() const;
     const Session* sessionOf(const Egress& egress) const;
+    std::map<int, LinkSetup> linkSetups() const;
     void describeOutlets();
-    void applyRouting(const Layout& layout);
+    template <typename Item>
+    void addMissing(const std::set<Item>& wanted, const std::vector<Item>& present);
+    template <typename Item>
+    void removeOthers(const std::set<Item>& wanted, const std::vector<Item>& present);
+    void addRoutes(const std::set<Route>& routes, bool ofMainTable);
+    void keepConnections(const Layout& layout, const std::map<PathId, Egress>& earlier);
     void forgetEndedFlows(const Layout& layout);
     void reportProblems();
 
@@ -77,7 +92,7 @@ private:
     KernelState state_;
     std::map<Egress, Outlet> outlets_;
     /// Absent when wire() has work to do.
-    std::optional<Wired> wired_;
+    std::optional<Wiring> wired_;
     std::optional<LinkTables> toAttach_;
     std::optional<std::string> firewallFailure_;
     std::map<PathId, Egress> egresses_;
@@ -85,6 +100,8 @@ private:
     std::optional<std::map<PathId, Sources>> translations_;
     std::set<PathId> endedLately_;
     std::vector<ursp::IpPrefix> exempt_;
+    std::set<int> lans_;
+    DefaultOutcomes lastResort_;
     std::vector<std::string> failures_;
     std::vector<std::string> problems_;
 };

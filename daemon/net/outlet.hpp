@@ -5,6 +5,7 @@
 #include <set>
 #include <vector>
 
+#include "net/settings.hpp"
 #include "netlink/state.hpp"
 #include "selection/selector.hpp"
 
@@ -24,7 +25,23 @@ struct Outlet {
     /// Neighbours that are reached without the gateway.
     std::vector<ursp::IpPrefix> onLink;
     std::optional<ursp::IpPrefix> delegated;
+    /// Like the delegated prefix, these are not translated.
+    std::vector<ursp::IpPrefix> routed;
+    /// The link that IPv4 leaves by if the session has only IPv6. `source` is then that link's.
+    int clat = 0;
     std::set<Payload> ready;
+    /// Why a family that was granted is not used.
+    std::optional<std::string> fault;
+
+    int linkFor(ursp::Family family) const {
+        return family == ursp::Family::Ipv4 && clat != 0 ? clat : link.index;
+    }
+};
+
+/// An address or gateway of a session that belongs to a LAN too.
+struct Clash {
+    ursp::IpAddress address;
+    std::string lan;
 };
 
 std::optional<ursp::IpAddress> defaultGateway(const std::vector<Route>& routes, const Link& link,
@@ -33,7 +50,13 @@ std::optional<ursp::IpAddress> defaultGateway(const std::vector<Route>& routes, 
 std::optional<ursp::IpPrefix> givenAddress(const Session& session, ursp::Family family);
 bool grants(const Session& session, ursp::Family family);
 
+std::optional<Clash> clashOf(const KernelState& state, const std::vector<const Link*>& lans,
+                             const Session& session, ursp::Family family);
+/// The address that the user's CLAT takes IPv4 from. Absent unless its link is there and works.
+std::optional<Address> clatAddress(const KernelState& state, const Nat64Settings& nat64);
+
 /// `session` is null for an offload link.
-Outlet describeOutlet(const KernelState& state, const Link& link, const Session* session);
+Outlet describeOutlet(const KernelState& state, const NetSettings& settings,
+                      const std::vector<const Link*>& lans, const Link& link, const Session* session);
 
 }  // namespace urspd

@@ -1,10 +1,13 @@
 #include "net/ruleset.hpp"
 
+#include <net/if.h>
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include "bpf/dns_shared.h"
 #include "net/constants.hpp"
+#include "net/link_pattern.hpp"
 
 namespace urspd {
 
@@ -12,11 +15,31 @@ namespace {
 
 // Just after connection tracking, so that the mark is saved before wg-quick's rule at -150 overwrites it.
 constexpr int markingPriority = -190;
+// All NAT chains run at the place of dstnat, whatever their own priority.
+constexpr int afterDnatPriority = -99;
+constexpr int beforeFirewallPriority = -100000;
+constexpr int afterFirewallPriority = 100000;
 // Per LAN host, so that one cannot fill the daemon's socket.
 constexpr const char* holdRate = "limit rate over 1000/second burst 512 packets";
 
 const char* protocolOf(ursp::Family family) {
     return family == ursp::Family::Ipv4 ? "ip" : "ip6";
+}
+
+const char* versionOf(ursp::Family family) {
+    return family == ursp::Family::Ipv4 ? "ipv4" : "ipv6";
+}
+
+std::string clampTo(const Outlet& outlet, ursp::Family family) {
+    const std::uint32_t headers = family == ursp::Family::Ipv4 ? 40 : 60;
+    return fmt::format("tcp option maxseg size set {}",
+                       std::min<std::uint32_t>(outlet.mtu[at(family)], 0xffff) - headers);
+}
+
+// Its only wildcard is a star at the end.
+bool nftablesUnderstands(std::string_view pattern) {
+    return pattern.size() < IFNAMSIZ && pattern != "*" &&
+           !isLinkPattern(pattern.substr(0, pattern.size() - (pattern.ends_with('*') ? 1 : 0)));
 }
 
 class RulesetPlanner {
@@ -29,15 +52,17 @@ public:
         }
     }
 
-    Ruleset plan(bool zones) {
+    Ruleset plan(const RulesetOptions& options) {
         planForwarded();
+        planHold(options.holdsAfterFirewall);
         planLocal();
+        planTurned();
         planDnsAnswers();
         planTranslation();
         for (const Exit* exit : exits_) {
             planExit(*exit);
         }
-        if (zones) {
+        if (options.zones) {
             planZones();
         }
         return std::move(ruleset_);
@@ -48,6 +73,10 @@ private:
 
     std::string code(const char* kind) const {
         return fmt::format("{} mark & {:#x}", kind, marks_.codeBits());
+    }
+
+    std::string hasCode(const char* kind, std::uint32_t value) const {
+        return fmt::format("{} == {:#x}", code(kind), value);
     }
 
     std::string steered(const char* kind) const {
@@ -86,39 +115,64 @@ private:
         return targets;
     }
 
-    std::string fromLan(const std::string& action) const {
-        const auto& names = layout_.settings.lan;
-        return names.empty()
-                   ? ""
-                   : fmt::format("ct state new iifname {{ \"{}\" }} {}", fmt::join(names, "\", \""), action);
+    static std::string by(const char* side, const std::set<int>& links, const std::string& rest) {
+        return links.empty() ? "" : fmt::format("{} {{ {} }} {}", side, fmt::join(links, ", "), rest);
     }
 
-    static std::string leavingBy(const std::set<int>& links, const std::string& rest) {
-        return links.empty() ? "" : fmt::format("oif {{ {} }} {}", fmt::join(links, ", "), rest);
+    std::set<int> exitLinks() const {
+        std::set<int> links;
+        for (const Exit* exit : exits_) {
+            links.insert(exit->outlet->link.index);
+        }
+        return links;
     }
 
     void planForwarded() {
         auto& chains = ruleset_.marking;
-        chains.push_back({"prerouting",
-                          fmt::format("type filter hook prerouting priority {}", markingPriority),
-                          {code("meta") + " != 0 goto from_lan", dispatch(code("ct"), byPath("keep")),
-                           // The classifier has not seen it: the link is new, or its filter was removed.
-                           fromLan(setCode("ct", marks_.undecided())),
-                           dispatch("tcp flags & syn == syn iif", byLink("clamp"))}});
-        // A known flow keeps its path, or its lack of one, whatever the classifier says now.
-        chains.push_back(
-            {"from_lan",
-             "",
-             {dispatch(code("ct"), byPath("keep", {{marks_.refuse(), "refuse"}})), steered("ct") + " drop",
-              fmt::format("{} == {:#x} accept", code("meta"), marks_.main()),
-              "ct status confirmed goto unsteered",
-              dispatch(code("meta"), byPath("start", {{marks_.refuse(), "refuse"}})),
-              steered("meta") + " goto hold"}});
+        Chain prerouting{"prerouting",
+                         fmt::format("type filter hook prerouting priority {}", markingPriority),
+                         {code("meta") + " != 0 goto from_lan", dispatch(code("ct"), byPath("keep"))}};
+        // The classifier has not seen it: the link is new, or its filter was removed.
+        const std::string unseen = "ct state new " + setCode("ct", marks_.undecided());
+        for (const std::string& name : layout_.settings.lan) {
+            if (nftablesUnderstands(name)) {
+                prerouting.rules.push_back(fmt::format("iifname \"{}\" {}", name, unseen));
+            }
+        }
+        std::set<int> lans;
+        for (const Link* lan : layout_.lans) {
+            lans.insert(lan->index);
+        }
+        if (!std::all_of(layout_.settings.lan.begin(), layout_.settings.lan.end(), nftablesUnderstands)) {
+            prerouting.rules.push_back(by("iif", lans, unseen));
+        }
+        prerouting.rules.push_back(dispatch("tcp flags & syn == syn iif", byLink("clamp")));
+        chains.push_back(prerouting);
+        // A known flow keeps its path, or its lack of one, whatever the classifier says now. One that was to
+        // wait is known only if the user's rules have taken it elsewhere.
+        chains.push_back({"from_lan",
+                          "",
+                          {dispatch(code("ct"), byPath("keep", {{marks_.hold(), "unsteered"},
+                                                                {marks_.refuse(), "refuse"}})),
+                           steered("ct") + " drop", hasCode("meta", marks_.main()) + " accept",
+                           "ct status confirmed goto unsteered",
+                           dispatch(code("meta"), byPath("start", {{marks_.refuse(), "refuse"}})),
+                           fmt::format("{} {} {}", steered("meta"), setCode("ct", marks_.hold()),
+                                       setCode("meta", marks_.hold()))}});
         chains.push_back({"unsteered", "", {setCode("meta", marks_.main())}});
         chains.push_back({"refuse", "", {setCode("ct", marks_.refuse()), setCode("meta", marks_.refuse())}});
+    }
 
-        // Dropped before the flow is confirmed, so that it is new when it comes back.
-        Chain hold{"hold"};
+    // What is forwarded to the hold link is copied to the daemon. It is dropped before its flow is confirmed,
+    // so that it is new when it comes back.
+    void planHold(bool afterFirewall) {
+        auto& chains = ruleset_.marking;
+        // A chain cannot change its priority, hence two names.
+        chains.push_back({afterFirewall ? "after_firewall" : "before_firewall",
+                          fmt::format("type filter hook forward priority {}",
+                                      afterFirewall ? afterFirewallPriority : beforeFirewallPriority),
+                          {fmt::format("oif {} goto hold", layout_.holdLink)}});
+        Chain hold{"hold", "", {by("iif", exitLinks(), "drop")}};
         for (const ursp::Family family : families) {
             const int version = family == ursp::Family::Ipv4 ? 4 : 6;
             ruleset_.objects.push_back(fmt::format(
@@ -126,8 +180,17 @@ private:
                 version));
             hold.rules.push_back(fmt::format("update @senders{} {{ {} saddr {} }} counter name {} drop",
                                              version, protocolOf(family), holdRate, overflowCounterName));
+            // It will be translated again.
+            hold.rules.push_back(
+                fmt::format("ct status dnat meta nfproto {} {} daddr set ct original {} daddr",
+                            versionOf(family), protocolOf(family), protocolOf(family)));
         }
-        hold.rules.push_back(fmt::format("log group {} drop", holdLogGroup));
+        for (const char* protocol : {"tcp", "udp"}) {
+            hold.rules.push_back(
+                fmt::format("ct status dnat meta l4proto {0} {0} dport set ct original proto-dst", protocol));
+        }
+        hold.rules.push_back(fmt::format("log prefix \"{}\" group {} drop",
+                                         afterFirewall ? "judged" : unjudgedPrefix, holdLogGroup));
         ruleset_.objects.push_back(fmt::format("counter {} {{}}", overflowCounterName));
         chains.push_back(hold);
     }
@@ -138,16 +201,48 @@ private:
         // An ICMP error to a LAN host belongs to a steered flow too, and must be left alone.
         Chain output{"output",
                      fmt::format("type route hook output priority {}", markingPriority),
-                     {fmt::format("oif != {{ {} }} accept", fmt::join(outward, ", ")),
+                     {fmt::format("oif != {{ {} }} goto inside", fmt::join(outward, ", ")),
                       dispatch(code("ct"), byPath("local", {{marks_.main(), "unsteered"}}))}};
         for (const ursp::IpAddress& placeholder : placeholders) {
-            output.rules.push_back(fmt::format(
-                "{} saddr {} {} {{ 0, {:#x} }} {}", protocolOf(placeholder.family), toString(placeholder),
-                code("meta"), marks_.undecided(), setCode("meta", marks_.hold())));
+            const std::string from =
+                fmt::format("{} saddr {}", protocolOf(placeholder.family), toString(placeholder));
+            // A socket that its owner has marked got this source from the last resort, and finds its own way.
+            for (const std::string& marked :
+                 {std::string("meta mark 0"), hasCode("meta", marks_.undecided())}) {
+                output.rules.push_back(fmt::format("{} {} {}", from, marked, setCode("meta", marks_.hold())));
+            }
         }
         // For the MSS of a SYN that waited.
         output.rules.push_back(dispatch(code("meta"), byPath("keep")));
         ruleset_.marking.push_back(output);
+        // A packet that was copied to the daemon stays behind, and is reported if its next hop is dead. The
+        // report has the flow that the daemon has removed since.
+        ruleset_.marking.push_back(
+            {"inside",
+             "",
+             {"ct status dying oif 1 icmp type destination-unreachable icmp code host-unreachable drop",
+              "ct status dying oif 1 icmpv6 type destination-unreachable icmpv6 code addr-unreachable "
+              "drop"}});
+    }
+
+    // A flow whose destination the firewall translates may stay inside, which the flag has routing find out.
+    // One that does, like one that a proxy takes, is no longer any path's.
+    void planTurned() {
+        const std::string flag =
+            fmt::format("{} meta mark set meta mark | {:#x}", steered("meta"), marks_.flagBit());
+        ruleset_.marking.push_back({"turn_forwarded",
+                                    fmt::format("type filter hook prerouting priority {}", afterDnatPriority),
+                                    {"ct status & (dnat | confirmed) == dnat " + flag}});
+        // A socket keeps its mark, so each of its packets needs the flag.
+        ruleset_.marking.push_back(
+            {"turn_local",
+             fmt::format("type route hook output priority {}", afterDnatPriority),
+             {fmt::format("ct status dnat ct mark & {:#x} == 0 {}", marks_.steeredBit(), flag)}});
+        const std::string release = setCode("ct", marks_.main());
+        ruleset_.translation.push_back({"turned", "", {"iif != 0 " + release, "accept"}});
+        ruleset_.translation.push_back({"delivered",
+                                        "type nat hook input priority 90",
+                                        {by("iif", exitLinks(), "accept"), steered("ct") + " " + release}});
     }
 
     // A held answer for a local socket has been through connection tracking and NAT once already.
@@ -166,15 +261,20 @@ private:
                 inward.insert(lan->index);
             }
         }
-        // By mark rather than by link: should a routing rule be missing, the flow is still bound rightly.
+        std::set<int> notInside = layout_.uplinks;
+        notInside.insert(layout_.holdLink);
         Chain out{
             "translate",
             "type nat hook postrouting priority 90",
-            {leavingBy(inward, "accept"), "ip6 saddr fe80::/10 accept",
-             leavingBy(outward, fmt::format("{} == {:#x} drop", code("ct"), marks_.undecided())),
+            {fmt::format("{} oif != {{ {} }} goto turned", steered("meta"), fmt::join(notInside, ", ")),
+             by("oif", inward, "accept"), "ip6 saddr fe80::/10 accept",
+             by("oif", outward, hasCode("ct", marks_.undecided()) + " drop"),
              // A socket can outlive its address. Answers to that would be forwarded to the default route.
-             "iif 0 " + steered("meta") + " fib saddr type != local drop",
-             dispatch(code("meta"), byPath("translate")), steered("meta") + " drop"}};
+             "iif 0 " + steered("meta") + " fib saddr type != local drop"}};
+        planLastResort(out);
+        // By mark rather than by link: should a routing rule be missing, the flow is still bound rightly.
+        out.rules.push_back(dispatch(code("meta"), byPath("translate")));
+        out.rules.push_back(steered("meta") + " drop");
         for (const ursp::Family family : families) {
             std::set<std::string> sources{toString(placeholders[at(family)])};
             for (const Exit* exit : exits_) {
@@ -183,16 +283,34 @@ private:
                 }
             }
             // A local flow that waited, or was diverted, and belongs on the main table after all.
-            out.rules.push_back(fmt::format("{} == {:#x} {} saddr {{ {} }} {} masquerade", code("meta"),
-                                            marks_.main(), protocolOf(family), fmt::join(sources, ", "),
-                                            setCode("ct", marks_.main())));
+            out.rules.push_back(fmt::format("{} {} saddr {{ {} }} {} masquerade",
+                                            hasCode("meta", marks_.main()), protocolOf(family),
+                                            fmt::join(sources, ", "), setCode("ct", marks_.main())));
+            out.rules.push_back(fmt::format("{} {} saddr {} masquerade", hasCode("meta", 0),
+                                            protocolOf(family), toString(placeholders[at(family)])));
         }
         out.rules.push_back(dispatch("oif", byLink("translate", true)));
-        out.rules.push_back(
-            dispatch(fmt::format("{} == {:#x} oif", code("meta"), marks_.undecided()), byLink("translate")));
+        out.rules.push_back(dispatch(hasCode("meta", marks_.undecided()) + " oif", byLink("translate")));
         ruleset_.translation.push_back(out);
         ruleset_.translation.push_back(
             {"inbound", "type nat hook prerouting priority -110", {dispatch("iif", byLink("inbound"))}});
+    }
+
+    // Unsteered traffic that the default route has led to a session joins the default rule's path. What has
+    // come in from a network does not go out to one that way.
+    void planLastResort(Chain& out) const {
+        for (const ursp::Family family : families) {
+            if (const Exit* exit = layout_.lastResortExit(family)) {
+                const std::string there =
+                    fmt::format("meta nfproto {} oif {} meta mark & {:#x} == 0", versionOf(family),
+                                exit->outlet->linkFor(family), marks_.steeredBit());
+                out.rules.push_back(by("iif", exitLinks(), there + " drop"));
+                out.rules.push_back(
+                    fmt::format("{} tcp flags & syn == syn {}", there, clampTo(*exit->outlet, family)));
+                out.rules.push_back(there + " " +
+                                    setCode("meta", marks_.path(layout_.lastResort[at(family)].path)));
+            }
+        }
     }
 
     void planExit(const Exit& exit) {
@@ -201,6 +319,13 @@ private:
         std::vector<std::string> translate;
         if (outlet.delegated) {
             translate.push_back(fmt::format("ip6 saddr {} accept", toString(outlet.delegated->network())));
+        }
+        for (const ursp::IpPrefix& prefix : outlet.routed) {
+            // What goes through the CLAT has to come from its address.
+            if (outlet.linkFor(prefix.address.family) == outlet.link.index) {
+                translate.push_back(
+                    fmt::format("{} saddr {} accept", protocolOf(prefix.address.family), toString(prefix)));
+            }
         }
         for (const ursp::IpAddress& address : outlet.addresses) {
             translate.push_back(
@@ -214,10 +339,8 @@ private:
         for (const ursp::Family family : families) {
             const bool ipv4 = family == ursp::Family::Ipv4;
             if (const auto& source = outlet.source[at(family)]) {
-                const std::uint32_t headers = ipv4 ? 40 : 60;
                 clamp.rules.push_back(
-                    fmt::format("meta nfproto {} tcp option maxseg size set {}", ipv4 ? "ipv4" : "ipv6",
-                                std::min<std::uint32_t>(outlet.mtu[at(family)], 0xffff) - headers));
+                    fmt::format("meta nfproto {} {}", versionOf(family), clampTo(outlet, family)));
                 translate.push_back(
                     fmt::format("{0} saddr != {1} snat {0} to {2}", protocolOf(family),
                                 ipv4 ? toString(source->address) : toString(source->network()),
@@ -233,7 +356,7 @@ private:
             // A changed mark costs a second route look-up.
             ruleset_.marking.push_back({fmt::format("local_{}", path),
                                         "",
-                                        {fmt::format("oif {} {} == {:#x} accept", outlet.link.index,
+                                        {fmt::format("oif {} {} {{ 0, {:#x} }} accept", outlet.link.index,
                                                      code("meta"), marks_.undecided()),
                                          fmt::format("goto keep_{}", path)}});
             ruleset_.marking.push_back({fmt::format("start_{}", path), "", {save, clampSyn}});
@@ -277,8 +400,8 @@ const ursp::Rule* ruleNeedingZones(const std::vector<ursp::Rule>& rules) {
     return nullptr;
 }
 
-Ruleset planRuleset(const Layout& layout, bool zones) {
-    return RulesetPlanner(layout).plan(zones);
+Ruleset planRuleset(const Layout& layout, const RulesetOptions& options) {
+    return RulesetPlanner(layout).plan(options);
 }
 
 }  // namespace urspd

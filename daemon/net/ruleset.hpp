@@ -32,6 +32,13 @@ constexpr const char* overflowCounterName = "too_fast";
 /// Connection tracking tells one SPI from another only by zones. Returns the first rule that needs them.
 const ursp::Rule* ruleNeedingZones(const std::vector<ursp::Rule>& rules);
 
-Ruleset planRuleset(const Layout& layout, bool zones);
+struct RulesetOptions {
+    bool zones = false;
+    /// Forwarded packets pass the user's firewall before they wait, with the hold link as their way out.
+    bool holdsAfterFirewall = false;
+    bool operator==(const RulesetOptions&) const = default;
+};
+
+Ruleset planRuleset(const Layout& layout, const RulesetOptions& options);
 
 }  // namespace urspd

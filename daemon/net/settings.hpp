@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -17,8 +18,25 @@ struct HoldSettings {
     bool operator==(const HoldSettings&) const = default;
 };
 
+/// What a policy cannot say about a data network.
+struct DataNetwork {
+    /// LAN prefixes that it routes to its session, where they are not translated.
+    std::vector<ursp::IpPrefix> routed;
+    /// Pinged through a session that falls silent.
+    std::vector<ursp::IpAddress> probe;
+    bool operator==(const DataNetwork&) const = default;
+};
+
+struct Nat64Settings {
+    /// By default the well-known one of RFC 6052 2.1.
+    ursp::IpPrefix prefix{{ursp::Family::Ipv6, {0, 0x64, 0xff, 0x9b}}, 96};
+    /// The link of the user's CLAT.
+    std::optional<std::string> clat;
+    bool operator==(const Nat64Settings&) const = default;
+};
+
 struct NetSettings {
-    /// Forwarded traffic from these links is steered.
+    /// Forwarded traffic from these links is steered. They are names, or shell patterns.
     std::vector<std::string> lan;
     std::optional<std::string> offload;
     std::optional<std::string> proseRelay;
@@ -31,7 +49,21 @@ struct NetSettings {
     /// The first of the 8 routing rule priorities that are the daemon's, all before the main table.
     std::uint32_t firstRulePriority = 900;
     HoldSettings hold;
+    /// Where the system has no default route, it gets one by the default rule's session.
+    bool lastResort = true;
+    Nat64Settings nat64;
+    /// By DNN.
+    std::map<std::string, DataNetwork> dataNetworks;
     bool operator==(const NetSettings&) const = default;
+
+    DataNetwork dataNetwork(const std::optional<std::string>& dnn) const {
+        for (const auto& [name, network] : dataNetworks) {
+            if (ursp::equalIgnoringCase(name, dnn.value_or(""))) {
+                return network;
+            }
+        }
+        return {};
+    }
 };
 
 }  // namespace urspd

@@ -1,6 +1,8 @@
 #include "netlink/conntrack.hpp"
 
 #include <arpa/inet.h>
+#include <linux/netfilter/nf_conntrack_common.h>
+#include <linux/netfilter/nf_conntrack_tcp.h>
 #include <linux/netfilter/nfnetlink.h>
 #include <linux/netfilter/nfnetlink_conntrack.h>
 #include <linux/netlink.h>
@@ -70,6 +72,12 @@ FlowTuple tupleOf(const Attributes& tuple) {
             ntohs(transport.get<std::uint16_t>(CTA_PROTO_DST_PORT))};
 }
 
+bool isEstablished(const Attributes& flow) {
+    const Attributes tcp = flow.nested(CTA_PROTOINFO).nested(CTA_PROTOINFO_TCP);
+    return tcp.get<std::uint8_t>(CTA_PROTOINFO_TCP_STATE) == TCP_CONNTRACK_ESTABLISHED &&
+           (ntohl(flow.get<std::uint32_t>(CTA_STATUS)) & IPS_SEEN_REPLY) != 0;
+}
+
 std::uint32_t number(const netlink::Message& message, int type) {
     return ntohl(message.parts<nfgenmsg>().second.get<std::uint32_t>(type));
 }
@@ -83,6 +91,24 @@ std::optional<std::uint32_t> Conntrack::markOf(const FlowTuple& flow) {
     socket_.ask(byTuple(IPCTNL_MSG_CT_GET, flow),
                 [&mark](const auto& reply) { mark = number(reply, CTA_MARK); });
     return mark;
+}
+
+std::optional<FlowTuple> Conntrack::originalOf(const FlowTuple& translated) {
+    // The kernel finds a flow by either of its tuples.
+    const FlowTuple reply{translated.protocol, translated.destination, translated.source, translated.port,
+                          translated.sourcePort};
+    std::optional<FlowTuple> original;
+    socket_.ask(byTuple(IPCTNL_MSG_CT_GET, reply), [&original](const netlink::Message& flow) {
+        original = tupleOf(flow.parts<nfgenmsg>().second.nested(CTA_TUPLE_ORIG));
+    });
+    // Unless it is the answer to a flow that came in.
+    const bool cameIn =
+        original && original->source == reply.source && original->sourcePort == reply.sourcePort;
+    return cameIn ? std::nullopt : original;
+}
+
+void Conntrack::setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t mask) {
+    socket_.ask(byTuple(IPCTNL_MSG_CT_NEW, flow).put(CTA_MARK, htonl(mark)).put(CTA_MARK_MASK, htonl(mask)));
 }
 
 void Conntrack::forget(const FlowTuple& flow) {
@@ -99,7 +125,8 @@ void Conntrack::forEach(std::uint32_t mark, std::uint32_t mask,
         socket_.ask(byMark(IPCTNL_MSG_CT_GET, NLM_F_DUMP, mark, mask), [&take](const auto& reply) {
             const Attributes attributes = reply.template parts<nfgenmsg>().second;
             take({tupleOf(attributes.nested(CTA_TUPLE_ORIG)), tupleOf(attributes.nested(CTA_TUPLE_REPLY)),
-                  number(reply, CTA_MARK), std::chrono::seconds(number(reply, CTA_TIMEOUT))});
+                  number(reply, CTA_MARK), std::chrono::seconds(number(reply, CTA_TIMEOUT)),
+                  isEstablished(attributes)});
         });
     if (error != 0 && error != EINTR) {
         throw SystemError("list tracked flows (the kernel needs CONFIG_NF_CT_NETLINK)", error);

@@ -23,6 +23,8 @@ struct TrackedFlow {
     FlowTuple reply;
     std::uint32_t mark = 0;
     std::chrono::seconds timeLeft{};
+    /// A TCP connection that both ends have opened and neither has closed.
+    bool established = false;
 };
 
 struct ConntrackUsage {
@@ -39,6 +41,10 @@ public:
 
     /// Absent if the flow is not tracked.
     std::optional<std::uint32_t> markOf(const FlowTuple& flow);
+    /// What a TCP or UDP flow was before NAT made this of it.
+    std::optional<FlowTuple> originalOf(const FlowTuple& translated);
+    /// Sets the bits of the mask. A flow that has gone is no error.
+    void setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t mask);
     void forget(const FlowTuple& flow);
     /// These two take the flows whose mark, under the mask, is the given one.
     void forget(std::uint32_t mark, std::uint32_t mask, std::optional<ursp::Family> family = std::nullopt);

@@ -37,6 +37,8 @@ void PacketLog::read(const netlink::Message& message) {
     if (ntohs(hardware.hw_addrlen) == sizeof(ursp::MacAddress)) {
         std::copy_n(hardware.hw_addr, sizeof(ursp::MacAddress), logged.source.emplace().octets.begin());
     }
+    logged.mark = ntohl(attributes.get<std::uint32_t>(NFULA_MARK));
+    logged.prefix = attributes.text(NFULA_PREFIX);
     take_(logged);
 }
 

@@ -13,6 +13,8 @@ struct LoggedPacket {
     ursp::ByteView packet;
     int link = 0;
     std::optional<ursp::MacAddress> source;
+    std::uint32_t mark = 0;
+    std::string prefix;
 };
 
 /// Receives what an nftables "log group" statement copies.

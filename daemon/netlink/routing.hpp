@@ -24,7 +24,7 @@ public:
     /// With no route to its prefix. One that is not `global` is never picked as another link's source.
     void add(const Address& address);
     void remove(const Address& address);
-    /// Replaces a route to the same destination.
+    /// Replaces a route of the daemon's to the same destination. In the main table it gets the worst metric.
     void add(const Route& route);
     void remove(const Route& route);
     void add(const RoutingRule& rule);

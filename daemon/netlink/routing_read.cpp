@@ -3,6 +3,8 @@
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 
+#include <algorithm>
+
 #include "base/fd.hpp"
 #include "netlink/route_protocol.hpp"
 #include "netlink/routing.hpp"
@@ -60,14 +62,16 @@ void takeAddress(KernelState& state, const Message& message) {
 void takeRoute(KernelState& state, const Message& message) {
     const auto [header, attributes] = message.parts<rtmsg>();
     const auto family = familyOf(header.rtm_family);
-    if (!family || (header.rtm_flags & RTM_F_CLONED) != 0) {
+    if (!family || (header.rtm_flags & RTM_F_CLONED) != 0 || header.rtm_type == RTN_THROW) {
         return;
     }
     Route route{attributes.get<std::uint32_t>(RTA_TABLE, header.rtm_table),
                 {attributes.address(RTA_DST).value_or(ursp::IpAddress{*family}), header.rtm_dst_len},
                 attributes.get<int>(RTA_OIF),
                 attributes.address(RTA_GATEWAY),
-                attributes.address(RTA_PREFSRC)};
+                attributes.address(RTA_PREFSRC),
+                header.rtm_type == RTN_LOCAL,
+                attributes.nested(RTA_METRICS).get<std::uint32_t>(RTAX_MTU) == largestMtu};
     if (route.table == RT_TABLE_LOCAL) {
         state.local.push_back(route.destination);
     } else if (header.rtm_protocol == routeProtocol) {
@@ -88,16 +92,34 @@ void takeRoute(KernelState& state, const Message& message) {
 
 void takeRule(KernelState& state, const Message& message) {
     const auto [header, attributes] = message.parts<fib_rule_hdr>();
-    const auto to = attributes.address(FRA_DST);
+    const auto prefix = [&attributes = attributes](int type, std::uint8_t length) {
+        const auto address = attributes.address(type);
+        return address ? std::optional(ursp::IpPrefix{*address, length}) : std::nullopt;
+    };
+    const int ignoredUpTo = attributes.get<int>(FRA_SUPPRESS_PREFIXLEN, -1);
+    bool hasOtherSelectors = header.tos != 0;
+    for (const int type :
+         {FRA_IP_PROTO, FRA_SPORT_RANGE, FRA_DPORT_RANGE, FRA_UID_RANGE, FRA_TUN_ID, FRA_L3MDEV}) {
+        hasOtherSelectors = hasOtherSelectors || attributes.bytes(type);
+    }
     if (const auto family = familyOf(header.family)) {
         auto& rules =
             attributes.get<std::uint8_t>(FRA_PROTOCOL) == routeProtocol ? state.ownRules : state.otherRules;
         rules.push_back({*family, attributes.get<std::uint32_t>(FRA_PRIORITY),
                          attributes.get<std::uint32_t>(FRA_FWMARK), attributes.get<std::uint32_t>(FRA_FWMASK),
-                         attributes.address(FRA_SRC), attributes.text(FRA_IIFNAME),
+                         prefix(FRA_SRC, header.src_len), attributes.text(FRA_IIFNAME),
                          attributes.get<std::uint32_t>(FRA_TABLE),
-                         attributes.get<int>(FRA_SUPPRESS_PREFIXLEN, -1) == 0,
-                         to ? std::optional(ursp::IpPrefix{*to, header.dst_len}) : std::nullopt});
+                         ignoredUpTo >= 0 ? std::optional<std::uint8_t>(ignoredUpTo) : std::nullopt,
+                         prefix(FRA_DST, header.dst_len), attributes.text(FRA_OIFNAME),
+                         (header.flags & FIB_RULE_INVERT) != 0, hasOtherSelectors});
+    }
+}
+
+void takeNeighbour(KernelState& state, const Message& message) {
+    const auto [header, attributes] = message.parts<ndmsg>();
+    const auto address = attributes.address(NDA_DST);
+    if (address && attributes.bytes(NDA_LLADDR)) {
+        state.neighbours.push_back({header.ndm_ifindex, ursp::IpPrefix::host(*address)});
     }
 }
 
@@ -118,6 +140,11 @@ KernelState Routing::read() {
         dump(RTM_GETADDR, ifaddrmsg{}, takeAddress);
         dump(RTM_GETROUTE, rtmsg{}, takeRoute);
         dump(RTM_GETRULE, fib_rule_hdr{}, takeRule);
+        if (std::any_of(state.addresses.begin(), state.addresses.end(), [](const Address& address) {
+                return address.global && address.prefix.length < widestPlainLan;
+            })) {
+            dump(RTM_GETNEIGH, ndmsg{.ndm_family = AF_INET}, takeNeighbour);
+        }
         if (error == 0) {
             return state;
         }
@@ -128,13 +155,12 @@ KernelState Routing::read() {
 }
 
 std::optional<ursp::IpAddress> Routing::routerOn(int link) {
-    static const auto linkLocal = ursp::IpPrefix::parse("fe80::/10");
     std::optional<ursp::IpAddress> router;
     socket_.ask({RTM_GETNEIGH, NLM_F_DUMP, ndmsg{.ndm_family = AF_INET6}}, [&](const Message& reply) {
         const auto [header, attributes] = reply.parts<ndmsg>();
         const auto address = attributes.address(NDA_DST);
         // An advertisement without a link-layer address leaves its sender known, but not as a router.
-        const bool candidate = !router && address && linkLocal.contains(*address);
+        const bool candidate = !router && address && isLinkLocal(*address);
         if (header.ndm_ifindex == link && ((header.ndm_flags & NTF_ROUTER) != 0 || candidate)) {
             router = address;
         }

@@ -17,6 +17,9 @@ namespace {
 using netlink::addressFamily;
 using netlink::Request;
 
+// The very worst is that of the unreachable routes with which some systems close their tables.
+constexpr std::uint32_t lastResortMetric = 0xfffffffe;
+
 Request addressRequest(int type, int flags, const Address& address) {
     const ursp::IpAddress& own = address.prefix.address;
     Request request(
@@ -30,15 +33,18 @@ Request addressRequest(int type, int flags, const Address& address) {
 }
 
 Request routeRequest(int type, int flags, const Route& route) {
-    const bool direct = !route.gateway && route.destination.address.family == ursp::Family::Ipv4;
-    // Without "onlink" the gateway would be looked up, perhaps through the route that this one replaces.
+    const bool ipv4 = route.destination.address.family == ursp::Family::Ipv4;
+    const bool direct = !route.gateway && ipv4;
+    // Without "onlink" the gateway would be looked up, perhaps through the route that this one replaces. IPv6
+    // refuses that flag where the main table has another way to the gateway, so there it needs a route of its
+    // own.
     Request request(type, flags,
                     rtmsg{.rtm_family = addressFamily(route.destination.address.family),
                           .rtm_dst_len = route.destination.length,
                           .rtm_protocol = routeProtocol,
                           .rtm_scope = static_cast<__u8>(direct ? RT_SCOPE_LINK : RT_SCOPE_UNIVERSE),
                           .rtm_type = RTN_UNICAST,
-                          .rtm_flags = route.gateway ? RTNH_F_ONLINK : 0U});
+                          .rtm_flags = route.gateway && ipv4 ? RTNH_F_ONLINK : 0U});
     request.put(RTA_TABLE, route.table)
         .putBytes(RTA_DST, route.destination.address.bytes())
         .put(RTA_OIF, route.link);
@@ -48,6 +54,14 @@ Request routeRequest(int type, int flags, const Route& route) {
     if (route.source) {
         request.putBytes(RTA_PREFSRC, route.source->bytes());
     }
+    if (route.table == mainTable) {
+        request.put(RTA_PRIORITY, lastResortMetric);
+    }
+    if (route.anySize) {
+        request.nest(RTA_METRICS, [&request] {
+            request.put(RTAX_MTU, largestMtu).put(RTAX_LOCK, std::uint32_t{1} << RTAX_MTU);
+        });
+    }
     return request;
 }
 
@@ -56,14 +70,14 @@ Request ruleRequest(int type, int flags, const RoutingRule& rule) {
         type, flags,
         fib_rule_hdr{.family = addressFamily(rule.family),
                      .dst_len = static_cast<__u8>(rule.to ? rule.to->length : 0),
-                     .src_len = static_cast<__u8>(rule.from ? rule.from->bytes().size() * 8 : 0),
+                     .src_len = static_cast<__u8>(rule.from ? rule.from->length : 0),
                      .action = static_cast<__u8>(rule.table != 0 ? FR_ACT_TO_TBL : FR_ACT_UNREACHABLE)});
     request.put(FRA_PROTOCOL, routeProtocol).put(FRA_PRIORITY, rule.priority).put(FRA_TABLE, rule.table);
     if (rule.mask != 0) {
         request.put(FRA_FWMARK, rule.mark).put(FRA_FWMASK, rule.mask);
     }
     if (rule.from) {
-        request.putBytes(FRA_SRC, rule.from->bytes());
+        request.putBytes(FRA_SRC, rule.from->address.bytes());
     }
     if (rule.to) {
         request.putBytes(FRA_DST, rule.to->address.bytes());
@@ -71,8 +85,11 @@ Request ruleRequest(int type, int flags, const RoutingRule& rule) {
     if (!rule.inputLink.empty()) {
         request.putText(FRA_IIFNAME, rule.inputLink);
     }
-    if (rule.specificOnly) {
-        request.put(FRA_SUPPRESS_PREFIXLEN, std::uint32_t{0});
+    if (!rule.outputLink.empty()) {
+        request.putText(FRA_OIFNAME, rule.outputLink);
+    }
+    if (rule.ignoredUpTo) {
+        request.put(FRA_SUPPRESS_PREFIXLEN, std::uint32_t{*rule.ignoredUpTo});
     }
     return request;
 }

@@ -14,6 +14,14 @@
 namespace urspd {
 
 constexpr std::uint32_t mainTable = 254;
+constexpr std::uint32_t mainRulePriority = 32766;
+
+/// A LAN with a shorter IPv4 prefix takes up a whole private range, from which operators draw addresses too.
+constexpr std::uint8_t widestPlainLan = 16;
+
+inline bool isLinkLocal(const ursp::IpAddress& address) {
+    return ursp::IpPrefix{{ursp::Family::Ipv6, {0xfe, 0x80}}, 10}.contains(address);
+}
 
 struct Link {
     enum class Qdisc : std::uint8_t { None, Clsact, Ingress };
@@ -48,6 +56,10 @@ struct Route {
     int link = 0;
     std::optional<ursp::IpAddress> gateway;
     std::optional<ursp::IpAddress> source;
+    /// It delivers to this machine.
+    bool local = false;
+    /// Packets of any size pass, whatever the link's MTU.
+    bool anySize = false;
     auto operator<=>(const Route&) const = default;
 };
 
@@ -56,13 +68,17 @@ struct RoutingRule {
     std::uint32_t priority = 0;
     std::uint32_t mark = 0;
     std::uint32_t mask = 0;
-    std::optional<ursp::IpAddress> from;
+    std::optional<ursp::IpPrefix> from;
     std::string inputLink;
     /// 0: unreachable.
     std::uint32_t table = 0;
-    /// The table's default route does not count.
-    bool specificOnly = false;
+    /// The table's routes of this length or less do not count.
+    std::optional<std::uint8_t> ignoredUpTo;
     std::optional<ursp::IpPrefix> to;
+    std::string outputLink;
+    /// Only other programs' rules have these two.
+    bool inverted = false;
+    bool hasOtherSelectors = false;
     auto operator<=>(const RoutingRule&) const = default;
 };
 
@@ -71,11 +87,13 @@ struct KernelState {
     std::vector<Address> addresses;
     /// Destinations that the kernel delivers locally. A new IPv6 address is here only once it works.
     std::vector<ursp::IpPrefix> local;
-    /// One for each next hop.
+    /// One for each next hop, and none for a "throw", which leads nowhere.
     std::vector<Route> otherRoutes;
     std::vector<Route> ownRoutes;
     std::vector<RoutingRule> otherRules;
     std::vector<RoutingRule> ownRules;
+    /// IPv4 ones that have answered. They are read only if some link's prefix is wider than `widestPlainLan`.
+    std::vector<Address> neighbours;
 
     const Link* link(std::string_view name) const {
         for (const Link& each : links) {

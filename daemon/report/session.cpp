@@ -62,6 +62,9 @@ ordered_json sessionReport(const Session& session) {
     reportIfKnown(report, "gateway4", session.gateway4);
     reportIfKnown(report, "gateway6", session.gateway6);
     reportIfKnown(report, "delegated-prefix", session.delegatedPrefix);
+    if (!session.routedPrefixes.empty()) {
+        report["routed-prefixes"] = reported(session.routedPrefixes);
+    }
     report["dns"] = reported(session.dns);
     reportIfKnown(report, "mtu", session.mtu);
     if (session.request.snssai) {

@@ -32,6 +32,8 @@ struct Failure {
     std::optional<SessionRequest> passedFor;
     /// A retry is under way while a later route works. From this moment traffic stops waiting for it.
     std::optional<Moment> patienceEnds;
+    /// The session was granted, and given up for a fault of its link. The next daemon does not learn this.
+    bool ofLink = false;
 
     bool blocks(Moment now) const { return passedFor || now < until; }
     bool covers(const SessionRequest& other) const;

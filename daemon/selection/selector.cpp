@@ -15,7 +15,7 @@ namespace {
 /// How long traffic that has a working route waits for a better one that failed before.
 constexpr std::chrono::seconds retryPatience(1);
 /// A network that keeps ending a session within this time is, in effect, rejecting it.
-constexpr std::chrono::seconds shortLife(1);
+constexpr std::chrono::seconds shortLife(30);
 constexpr unsigned shortLivesTolerated = 4;
 
 template <typename T>
@@ -217,6 +217,28 @@ void Selector::setLinkReady(Egress egress, std::set<Payload> payloads) {
     state_->settle();
 }
 
+void Selector::setLinkGone(SessionId session, bool gone) {
+    if (const auto note = state_->notes.find(session); note != state_->notes.end()) {
+        note->second.linkIsGone = gone;
+    }
+}
+
+void Selector::setLinkFault(SessionId session, std::optional<std::string> fault) {
+    const auto note = state_->notes.find(session);
+    if (note != state_->notes.end() && note->second.linkFault != fault) {
+        note->second.linkFault = std::move(fault);
+        state_->settle();
+    }
+}
+
+void Selector::setClat(bool present) {
+    state_->hasClat = present;
+}
+
+void Selector::setConnectionCheck(HasConnection check) {
+    state_->hasConnection = std::move(check);
+}
+
 void Selector::sessionUsed(SessionId session) {
     if (const auto note = state_->notes.find(session); note != state_->notes.end()) {
         note->second.lastUsed = state_->now.monotonic;
@@ -271,6 +293,21 @@ bool Selector::owns(SessionId session) const {
 
 const NetworkState& Selector::network() const {
     return state_->network;
+}
+
+std::set<std::string> Selector::linkFaults() const {
+    std::set<std::string> faults;
+    for (const auto& [id, note] : state_->notes) {
+        if (note.linkFault) {
+            faults.insert(*note.linkFault);
+        }
+    }
+    for (const Failure& failure : state_->backoff.failures) {
+        if (failure.ofLink) {
+            faults.insert(failure.reason);
+        }
+    }
+    return faults;
 }
 
 std::string Selector::snapshot() const {

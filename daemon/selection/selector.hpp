@@ -99,6 +99,8 @@ class Selector {
 public:
     /// Why the modem cannot even ask for a session, or nothing if it can.
     using Obstacle = std::function<std::optional<std::string>(const SessionRequest&)>;
+    /// Whether a connection is open through the session, however silent.
+    using HasConnection = std::function<bool(SessionId)>;
 
     /// Path ids run from 0 to pathCount - 1.
     Selector(SelectionSettings settings, std::size_t pathCount, Obstacle obstacle, Instant now);
@@ -126,6 +128,14 @@ public:
     void established(Ticket ticket, const EstablishResult& result);
     /// What an egress's link can carry now. Nothing, until this is called.
     void setLinkReady(Egress egress, std::set<Payload> payloads);
+    /// Whether the session's link has been deleted. It counts from the next event.
+    void setLinkGone(SessionId session, bool gone);
+    /// It is no use waiting for what the session's link lacks. The text names the session.
+    void setLinkFault(SessionId session, std::optional<std::string> fault);
+    /// With a CLAT, an IPv6 session can carry IPv4.
+    void setClat(bool present);
+    /// It is asked before a session is released as idle.
+    void setConnectionCheck(HasConnection check);
     /// The session carried traffic, or an application holds it: its idle time starts again.
     void sessionUsed(SessionId session);
     /// Real traffic is there: asks for the session that it waits for, once, and reports enforcement.
@@ -145,6 +155,8 @@ public:
     /// Whether the daemon asked for it.
     bool owns(SessionId session) const;
     const NetworkState& network() const;
+    /// Those of living sessions, and of released ones that no working session has replaced yet.
+    std::set<std::string> linkFaults() const;
 
     /// Sessions, ownership, paths, requests under way and back-off, for the next daemon of this boot.
     /// Binary, and the same for as long as those are.

@@ -54,6 +54,9 @@ struct Session {
     bool externallyConfigured = false;
     /// Another program relies on it too, so it never counts as idle.
     bool shared = false;
+    /// LAN prefixes that the network routes to it (TS 23.501 5.6.14). Like a delegated one, they are not
+    /// translated.
+    std::vector<ursp::IpPrefix> routedPrefixes;
     bool operator==(const Session&) const = default;
 };
 

@@ -96,7 +96,14 @@ bool isConsistent(const Memory& memory) {
 // CBOR, because a DNN need not be UTF-8.
 std::string encodeSnapshot(const Memory& memory) {
     std::string snapshot;
-    nlohmann::json::to_cbor({{"version", snapshotVersion}, {"memory", memory}}, snapshot);
+    // Beside "memory", where the first release, which has no such prefixes, passes them over.
+    std::map<SessionId, std::vector<ursp::IpPrefix>> routed;
+    for (const auto& [id, session] : memory.sessions) {
+        if (!session.routedPrefixes.empty()) {
+            routed[id] = session.routedPrefixes;
+        }
+    }
+    nlohmann::json::to_cbor({{"version", snapshotVersion}, {"memory", memory}, {"routed", routed}}, snapshot);
     return snapshot;
 }
 
@@ -108,6 +115,10 @@ Memory decodeSnapshot(const std::string& snapshot) {
                                           snapshotVersion));
         }
         auto memory = document.at("memory").get<Memory>();
+        auto routed = document.value("routed", std::map<SessionId, std::vector<ursp::IpPrefix>>());
+        for (auto& [id, session] : memory.sessions) {
+            session.routedPrefixes = routed[id];
+        }
         if (!isConsistent(memory)) {
             throw ursp::Error("the saved selection state contradicts itself");
         }

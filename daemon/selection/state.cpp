@@ -10,6 +10,11 @@ namespace {
 /// How long after a request was given up a session like it is taken for its late result.
 constexpr std::chrono::minutes lateSessionTime(2);
 
+/// A link may blink. The kernel can take a second to tell of it, and the next route is to serve within three.
+constexpr std::chrono::milliseconds carrierGrace(1500);
+/// Of a deleted link it tells at once, and the modem manager may be making it again.
+constexpr std::chrono::milliseconds remakingGrace(2700);
+
 constexpr std::array allPayloads{Payload::Ipv4, Payload::Ipv6, Payload::Ethernet, Payload::Unstructured};
 
 }  // namespace
@@ -20,14 +25,19 @@ bool SelectionState::serves(const Session& session, const SessionRequest& wanted
                                [&](const SessionRequest& answered) { return sameSession(answered, wanted); });
 }
 
+bool SelectionState::canCarry(std::optional<ursp::SessionType> type, Payload payload) const {
+    return carries(type, payload) || (hasClat && payload == Payload::Ipv4 && carries(type, Payload::Ipv6));
+}
+
 bool SelectionState::linkCarries(const Egress& egress, Payload payload) const {
     const auto link = links.find(egress);
     return link != links.end() && link->second.contains(payload);
 }
 
 bool SelectionState::awaitsLink(SessionId session) const {
-    const auto& deadline = notes.at(session).linkDeadline;
-    return deadline && now.monotonic < *deadline;
+    const SessionNotes& note = notes.at(session);
+    return !note.linkFault && now.monotonic < note.linkDeadline &&
+           (!note.graceEnds || now.monotonic < note.graceEnds);
 }
 
 bool SelectionState::isAskedFor(const SessionRequest& request) const {
@@ -70,6 +80,7 @@ std::optional<Moment> SelectionState::nextDeadline() const {
     }
     for (const auto& [id, note] : notes) {
         consider(note.linkDeadline);
+        consider(note.graceEnds);
         consider(idleDeadline(note));
     }
     for (const auto& failure : backoff.failures) {
@@ -164,15 +175,8 @@ void SelectionState::claimUnanswered() {
     });
 }
 
-void SelectionState::settleSession(const Session& session) {
+bool SelectionState::settleLink(const Session& session) {
     SessionNotes& note = notes.at(session.id);
-
-    const bool prohibited = prohibition(session.request, network, settings.role).has_value();
-    if (prohibited && !note.prohibited) {
-        pathTable.withdraw(session.id, now.monotonic);
-    }
-    note.prohibited = prohibited;
-
     bool works = false;
     bool lacks = false;
     for (const Payload payload : allPayloads) {
@@ -188,23 +192,51 @@ void SelectionState::settleSession(const Session& session) {
     }
 
     if (works) {
+        note.hasFlows = true;
+        note.lostAt = note.graceEnds = std::nullopt;
+    } else if (note.hasFlows) {
+        // A link goes down before it is deleted, so the grace may grow.
+        note.lostAt = note.lostAt.value_or(now.monotonic);
+        note.graceEnds = std::max(note.graceEnds.value_or(Moment()),
+                                  *note.lostAt + (note.linkIsGone ? remakingGrace : carrierGrace));
+        if (note.linkFault || *note.graceEnds <= now.monotonic) {
+            note.hasFlows = false;
+            pathTable.withdraw(session.id, now.monotonic);
+        }
+    }
+    return works;
+}
+
+void SelectionState::settleSession(const Session& session) {
+    SessionNotes& note = notes.at(session.id);
+
+    const bool prohibited = prohibition(session.request, network, settings.role).has_value();
+    if (prohibited && !note.prohibited) {
+        pathTable.withdraw(session.id, now.monotonic);
+    }
+    note.prohibited = prohibited;
+
+    if (settleLink(session)) {
         for (const auto& request : note.answers) {
             backoff.forget(request);
         }
-    } else if (awaitsLink(session.id)) {
+    } else if (!note.linkFault && now.monotonic < note.linkDeadline) {
         note.lastUsed = now.monotonic;
     } else if (note.owned && modemAvailable) {
         for (const auto& request : note.answers) {
-            backoff.record(request, {.reason = "the session's link did not become usable"},
+            backoff.record(request,
+                           {.reason = note.linkFault.value_or("the session's link did not become usable")},
                            backoff.failuresInARow(request) + 1, settings, now.monotonic);
+            backoff.history(request)->ofLink = note.linkFault.has_value();
         }
         release(session.id);
         return;
     }
-    if (session.shared) {
+    const auto idle = idleDeadline(note);
+    const bool isIdle = idle && *idle <= now.monotonic;
+    if (session.shared || (isIdle && hasConnection && hasConnection(session.id))) {
         note.lastUsed = now.monotonic;
-    }
-    if (const auto idle = idleDeadline(note); idle && *idle <= now.monotonic) {
+    } else if (isIdle) {
         release(session.id);
     }
 }

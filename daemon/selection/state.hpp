@@ -30,6 +30,16 @@ struct SessionNotes {
     bool prohibited = false;
     /// The enforcement reports that were made, by rule.
     std::map<std::uint8_t, std::vector<ursp::Capability>> reported;
+
+    // The next daemon finds these out anew.
+    /// Why it is no use waiting for what the link lacks.
+    std::optional<std::string> linkFault;
+    bool linkIsGone = false;
+    /// The link has worked since the session's flows were last moved off it.
+    bool hasFlows = false;
+    /// The link has worked and no longer does: since when, and until when traffic waits for it to come back.
+    std::optional<Moment> lostAt;
+    std::optional<Moment> graceEnds;
 };
 
 struct Attempt {
@@ -63,21 +73,25 @@ struct Memory {
 struct SelectionState : Memory {
     SelectionSettings settings;
     Selector::Obstacle obstacle;
+    Selector::HasConnection hasConnection;
     Instant now;
     // Shared, since they never change and a selector is copied for each policy that is tried.
     std::shared_ptr<const std::vector<ursp::Rule>> rules = std::make_shared<std::vector<ursp::Rule>>();
     std::shared_ptr<const Plan> plan = std::make_shared<Plan>();
     std::vector<AppProfile> apps;
     bool modemAvailable = false;
+    bool hasClat = false;
     /// Until the modem has first appeared: how long traffic waits for it.
     std::optional<Moment> modemDeadline;
-    /// Requests whose last sessions ended as soon as they began, and how many did.
+    /// Requests whose last sessions ended soon after they began, and how many did.
     std::map<SessionRequest, unsigned> shortLives;
     /// Some path could not be given an id.
     bool pathsExhausted = false;
     std::vector<Action> actions;
 
     bool serves(const Session& session, const SessionRequest& wanted) const;
+    /// By itself, or through the CLAT.
+    bool canCarry(std::optional<ursp::SessionType> type, Payload payload) const;
     bool linkCarries(const Egress& egress, Payload payload) const;
     bool awaitsModem() const { return modemDeadline && now.monotonic < *modemDeadline; }
     bool awaitsLink(SessionId session) const;
@@ -101,6 +115,8 @@ private:
     void settleAttempts();
     /// Takes sessions that appeared after a request whose answer will not come for its result.
     void claimUnanswered();
+    /// Returns whether the link carries anything.
+    bool settleLink(const Session& session);
     void settleSession(const Session& session);
     void settlePaths();
 };

@@ -91,7 +91,7 @@ Choice Walk::routes(const PlannedRoutes& routes, std::optional<std::uint8_t> rul
 Choice Walk::route(const PlannedRoute& route) {
     route_ = route.precedence;
     if (route.conditions.located && state_.awaitsModem() && !state_.network.plmn && !route.unusable &&
-        carries(route.type, payload_)) {
+        state_.canCarry(route.type, payload_)) {
         return conclude(Kind::Wait, nullptr, "the modem has not told the location yet");
     }
     if (const auto why = invalidity(route)) {
@@ -110,7 +110,7 @@ std::optional<std::string_view> Walk::invalidity(const PlannedRoute& route) cons
     if (route.unusable) {
         return route.unusable;
     }
-    if (!carries(route.type, payload_)) {
+    if (!state_.canCarry(route.type, payload_)) {
         return "its session type cannot carry this traffic";
     }
     return route.conditions.violation(state_.network, state_.now);
@@ -128,20 +128,21 @@ Choice Walk::offload(const PlannedRoute& route) {
 std::optional<Choice> Walk::reuse(const PlannedRoute& route) {
     const SessionRequest* matched = nullptr;
     const SessionRequest* awaited = nullptr;
-    bool carried = false;
+    std::string_view lack = "the session that was granted cannot carry this traffic";
     for (const auto& request : route.requests) {
         for (const auto& [id, session] : state_.sessions) {
             if (!state_.serves(session, request) || state_.notes.at(id).prohibited) {
                 continue;
             }
             matched = &request;
-            if (!carries(session.type, payload_)) {
+            if (!state_.canCarry(session.type, payload_)) {
                 continue;
             }
             if (state_.linkCarries(id, payload_)) {
                 return ready(route, id, &request, "a session matches");
             }
-            carried = true;
+            const auto& fault = state_.notes.at(id).linkFault;
+            lack = fault ? std::string_view(*fault) : "the session's link is not usable";
             if (awaited == nullptr && state_.awaitsLink(id)) {
                 awaited = &request;
             }
@@ -151,8 +152,7 @@ std::optional<Choice> Walk::reuse(const PlannedRoute& route) {
         return waitForAnswer(*awaited, "the session's link is not usable yet");
     }
     if (matched != nullptr) {
-        return fail(matched, carried ? "the session's link is not usable"
-                                     : "the session that was granted cannot carry this traffic");
+        return fail(matched, lack);
     }
     return std::nullopt;
 }

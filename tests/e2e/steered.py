@@ -2,13 +2,21 @@
 
 import errno
 import itertools
+import json
 import socket
+
+import pytest
 
 from lab import DEADLINE, Flow, wait_until
 from lab.host import family_of
 
 IPV4, IPV6 = SERVERS = "198.51.100.7", "2001:db8:1::7"
 MATCH_ALL = {"precedence": 255, "match": {"all": True}, "routes": [{"dnn": "internet"}]}
+SO_MARK = 36
+
+with_and_without_wan = pytest.mark.parametrize(
+    "", [pytest.param(id="wan"), pytest.param(id="no-wan", marks=pytest.mark.lab(wan=False))]
+)
 
 
 def rules(*matches, **route):
@@ -27,8 +35,19 @@ def own_address(host, destination):
 
 
 def way(lab, dnn, destination):
-    """The link and source of a DNN's session, or of the plain WAN for None."""
-    return (lab.modem.session(dnn=dnn) if dnn else lab.wan).path(destination)
+    """The link and source of a DNN's session. None is the plain WAN, or the default rule's session in its place."""
+    if not dnn and has_wan(lab):
+        return lab.wan.path(destination)
+    return lab.modem.session(dnn=dnn or "internet").path(destination)
+
+
+def has_wan(lab):
+    return hasattr(lab, "wan")
+
+
+def with_way_out(lab, policy):
+    """Adds a default rule where there is no WAN."""
+    return policy if has_wan(lab) else [*policy, MATCH_ALL]
 
 
 def begin(lab, client, address, port, protocol):
@@ -57,6 +76,32 @@ def metric(lab, name):
     return int(value)
 
 
+def problem(lab, words):
+    """Waits for status to have a problem with these words, and returns it."""
+    return wait_until(
+        lambda: [each for each in lab.daemon.ctl("status")["problems"] if words in each], words
+    )[0]
+
+
+def finding(lab, words):
+    """What doctor says with these words, or None."""
+    report = lab.gateway.run(f"urspctl doctor --json --config {lab.daemon.config_file}", check=False)
+    return next((each for each in json.loads(report.stdout)["findings"] if words in each["text"]), None)
+
+
+def firewall(lab, hook, *lines):
+    """Adds a chain to the user's table."""
+    name = hook.split()[0] + "_" + hook.split()[2]
+    lab.gateway.nft("table inet firewall { chain %s { type %s\n%s\n}; }" % (name, hook, "\n".join(lines)))
+
+
+def end_session(lab, dnn):
+    ended = lab.daemon.log.count("has ended")
+    lab.modem.release(lab.modem.session(dnn=dnn))
+    wait_until(lambda: lab.daemon.log.count("has ended") > ended)
+    lab.daemon.api.GetStatus()
+
+
 def wait_wired(lab, session):
     """Waits until the daemon has set up a session that it did not ask for."""
     wait_until(lambda: f"dev {session.link} " in lab.gateway.run("ip route show table all proto 214").stdout)
@@ -73,10 +118,12 @@ def assert_steered(lab, port=5060, dnn="voice"):
         assert client.probe(address, port, protocol).path == way(lab, dnn, address), (client.name, protocol)
 
 
-def listener(host, address, port, kind):
+def listener(host, address, port, kind, on=""):
     sock = host.socket(family_of(address), kind)
     sock.settimeout(DEADLINE)
-    sock.bind(("", port))
+    if kind == socket.SOCK_STREAM:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    sock.bind((on, port))
     if kind == socket.SOCK_STREAM:
         sock.listen()
     return sock

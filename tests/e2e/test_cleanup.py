@@ -6,7 +6,7 @@ import pytest
 
 from lab import wait_until
 from lab.frames import ethernet
-from steered import SERVERS, rules, way
+from steered import MATCH_ALL, SERVERS, rules, way
 
 POLICY = rules(("voice", {"port": 5060}), ("names", {"fqdn": "example.com"}), ("ipsec", {"spi": 7})) + [
     {"precedence": 9, "match": {"ethertype": 0x88B5}, "routes": [{"dnn": "plant", "type": "ethernet"}]}
@@ -61,3 +61,25 @@ def test_cleanup_restores_everything(lab, ending):
     for client in lab.host, lab.gateway:
         for address in SERVERS:
             assert client.probe(address, 5060).path == way(lab, None, address)
+
+
+@pytest.mark.lab(wan=False)
+@pytest.mark.parametrize("session_is_up", [False, True])
+def test_cleanup_takes_the_last_resort_away(lab, session_is_up):
+    container = lab.add_lan("docker0").hosts[0]
+    lab.gateway.ip("rule add fwmark 1 lookup 100", "route add local default dev lo table 100")
+    if session_is_up:
+        lab.modem.add_session({"dnn": "internet"})
+    wait_until(
+        lambda: "tentative" not in lab.gateway.ip("address") and "NO-CARRIER" not in lab.gateway.ip("link")
+    )
+    before = snapshot(lab)
+
+    lab.daemon.start(policy=[MATCH_ALL])
+    for address in SERVERS if session_is_up else []:
+        assert container.probe(address).path == way(lab, "internet", address)
+    assert "default" in lab.gateway.ip("route")
+    lab.daemon.kill()
+    lab.daemon.cleanup()
+    assert snapshot(lab) == before
+    assert "10.100." not in lab.gateway.run("conntrack -L").stdout

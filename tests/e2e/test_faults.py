@@ -11,9 +11,11 @@ import pytest
 
 from lab import BUILD_DIR, topology, wait_until
 from steady_traffic import SteadyTraffic
-from steered import IPV4, SERVERS, begin, metric, rules, way
+from steered import IPV4, SERVERS, begin, metric, rules, way, with_and_without_wan, with_way_out
 
-# Ports N00 and N01 belong to these DNNs, with None for the plain WAN.
+pytestmark = with_and_without_wan
+
+# Ports N00 and N01 belong to these DNNs, with None for the plain WAN or the default rule.
 RED, GREEN, BLUE, CONTESTED, PLAIN = 5100, 5200, 5300, 5400, 5500
 DNNS = {RED: ["red"], GREEN: ["green"], BLUE: ["blue"], CONTESTED: ["red", "green"], PLAIN: [None]}
 
@@ -32,20 +34,23 @@ POLICIES = [
         ("green", {"port": [GREEN, GREEN + 1, CONTESTED, CONTESTED + 1]}),
     ),
 ]
-TEXTS = [json.dumps({"rules": policy}) for policy in POLICIES]
+
+
+def text(lab, number):
+    return json.dumps({"rules": with_way_out(lab, POLICIES[number % 2])})
 
 
 @contextmanager
 def steady_traffic(lab, lasting=tuple(DNNS)):
     """Runs the traffic around a fault, and then judges every packet that reached the far end."""
     capture = lab.capture()
-    lab.daemon.start(policy=POLICIES[0])
+    lab.daemon.start(policy=text(lab, 0))
     traffic = SteadyTraffic(lab, lasting, list(DNNS))
     sessions = [lab.modem.session(dnn=dnn) for dnn in ("red", "green", "blue")]
     yield traffic
     traffic.stop()
 
-    right = defaultdict(set, {None: {lab.wan.path(address) for address in SERVERS}})
+    right = defaultdict(set, {None: {way(lab, None, address) for address in SERVERS}})
     living = lab.modem.sessions()
     for session in sessions + living:
         for link, source in map(session.path, SERVERS):
@@ -67,14 +72,18 @@ def assert_new_flows_are_steered(lab):
 
 
 def requested(lab):
-    return sorted(request["dnn"] for request in lab.modem.requests())
+    """Without the one request for the default rule's session."""
+    dnns = sorted(request["dnn"] for request in lab.modem.requests())
+    if "internet" in dnns:
+        dnns.remove("internet")
+    return dnns
 
 
 def test_a_thousand_policy_swaps(lab):
     with steady_traffic(lab) as traffic:
         api = lab.daemon.api
         for swap in range(1, 1001):
-            assert api.LoadPolicy(TEXTS[swap % 2])
+            assert api.LoadPolicy(text(lab, swap))
             if swap % 125 == 0:
                 assert lab.host.probe(IPV4, CONTESTED).path == way(lab, DNNS[CONTESTED][swap % 2], IPV4)
                 traffic.wait_answered()
@@ -85,7 +94,7 @@ def test_fifty_kills_and_restarts(lab):
     chance = random.Random(24526)
     with steady_traffic(lab) as traffic:
         begun = time.monotonic()
-        lab.daemon.api.LoadPolicy(TEXTS[1])
+        lab.daemon.api.LoadPolicy(text(lab, 1))
         update_time, start_time = time.monotonic() - begun, 0
         for kill in range(50):
             # The pauses aim the kill at some moment of an update, or of a start.
@@ -94,7 +103,7 @@ def test_fifty_kills_and_restarts(lab):
                 lab.daemon.start(wait=False)
                 time.sleep(chance.uniform(0.5, 1) * start_time)
             elif kill % 5:
-                lab.daemon.api.LoadPolicy(TEXTS[kill % 2], ignore_reply=True)
+                lab.daemon.api.LoadPolicy(text(lab, kill), ignore_reply=True)
                 time.sleep(chance.uniform(0, 1) * update_time)
             lab.daemon.kill()
             if kill % 10 == 0:
@@ -110,7 +119,7 @@ def test_fifty_kills_and_restarts(lab):
 
 def test_a_request_that_outlives_its_daemon_is_not_made_again(lab):
     lab.modem.behave(hang=True)
-    lab.daemon.start(policy=POLICIES[0])
+    lab.daemon.start(policy=text(lab, 0))
     with begin(lab, lab.host, IPV4, RED, "tcp") as flow:
         wait_until(lab.modem.requests)
         lab.daemon.kill()
@@ -222,7 +231,7 @@ def test_r12_what_another_program_flushes_is_repaired_and_nothing_leaks_meanwhil
 
 
 def test_filters_and_links_of_its_own_that_are_removed_come_back(lab):
-    lab.daemon.start(policy=POLICIES[0])
+    lab.daemon.start(policy=text(lab, 0))
     lab.gateway.run("tc qdisc del dev lan0 clsact")
     lab.gateway.ip("link delete urspd0", "link delete urspd1")
     for link, program in ("lan0", "lan_ingress"), ("urspd1", "hand_back"):

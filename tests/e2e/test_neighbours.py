@@ -16,6 +16,8 @@ from steered import (
     VOICE,
     assert_steered,
     converse,
+    end_session,
+    firewall,
     listener,
     paths_of,
     rules,
@@ -24,10 +26,6 @@ from steered import (
 
 HAS_TCX = tuple(map(int, re.findall(r"\d+", platform.release())[:2])) >= (6, 6)
 OFFLOAD = [{"precedence": 1, "match": {"port": 5060}, "routes": [{"offload": "non-3gpp"}]}]
-
-
-def firewall(lab, hook, *lines):
-    lab.gateway.nft("table inet firewall { chain c { type %s\n%s\n}; }" % (hook, "\n".join(lines)))
 
 
 def ask(lab, source, destination, server):
@@ -174,13 +172,6 @@ def test_a_udp_server_may_connect_to_its_client(lab):
             server.connect(server.recvfrom(100)[1])
             server.send(b"answer")
     assert paths_of(capture, b"answer") == {lab.wan.path(IPV4)}
-
-
-def end_session(lab, dnn):
-    ended = lab.daemon.log.count("has ended")
-    lab.modem.release(lab.modem.session(dnn=dnn))
-    wait_until(lambda: lab.daemon.log.count("has ended") > ended)
-    lab.daemon.api.GetStatus()
 
 
 @pytest.mark.parametrize("address", SERVERS)

@@ -1,4 +1,4 @@
-"""The firewall of docs/getting-started.md, read from the page, with the modem as the only uplink."""
+"""The firewalls of the manual, read from their pages, with the modem as the only uplink."""
 
 import re
 
@@ -10,8 +10,9 @@ SERVERS = ["198.51.100.7", "2001:db8:1::7"]
 
 
 @pytest.mark.lab(wan=False)
-def test_first_packets_that_waited_for_their_session_pass_the_firewall(lab):
-    page = (SOURCE_DIR / "docs/getting-started.md").read_text()
+@pytest.mark.parametrize("name", ["getting-started", "neighbours"])
+def test_first_packets_that_waited_for_their_session_pass_the_firewall(lab, name):
+    page = (SOURCE_DIR / f"docs/{name}.md").read_text()
     lab.gateway.nft(re.search(r"```nft\n(.*?)```", page, re.DOTALL)[1].replace("eth1", "lan0"))
     lab.daemon.start(policy=[{"precedence": 255, "match": {"all": True}, "routes": [{"dnn": "internet"}]}])
     lab.modem.behave(hang=True, times=1)
@@ -26,3 +27,4 @@ def test_first_packets_that_waited_for_their_session_pass_the_firewall(lab):
     for flow, server in flows:
         with flow:
             assert flow.receive().path == lab.modem.session(dnn="internet").path(server)
+    assert lab.daemon.ctl("status")["problems"] == []

@@ -18,6 +18,7 @@ from steered import (
     IPV6,
     MATCH_ALL,
     SERVERS,
+    SO_MARK,
     VOICE,
     assert_steered,
     converse,
@@ -28,9 +29,10 @@ from steered import (
     rules,
     wait_wired,
     way,
+    with_and_without_wan,
 )
 
-SO_MARK, IP_RECVERR, IPV6_RECVERR = 36, 11, 25
+IP_RECVERR, IPV6_RECVERR = 11, 25
 TCP_SYN = 2
 
 
@@ -63,9 +65,7 @@ def test_r2_the_mss_follows_a_small_mtu_where_icmp_is_filtered(lab):
         assert sizes == {(False, 1260), (True, 1240)}
 
 
-@pytest.mark.parametrize(
-    "", [pytest.param(id="wan"), pytest.param(id="no-wan", marks=pytest.mark.lab(wan=False))]
-)
+@with_and_without_wan
 def test_r3_strict_reverse_path_filtering(lab):
     settings = [f"net.ipv4.conf.{scope}.rp_filter" for scope in ("all", "default", "lan0")]
     for setting in settings:

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from lab import SOURCE_DIR, wait_until
-from steered import MATCH_ALL, begin
+from steered import MATCH_ALL, begin, has_wan, way, with_and_without_wan, with_way_out
 
 SERVERS = {"ipv4": "198.51.100.7", "ipv6": "2001:db8:1::7"}
 CORP = {"ipv4": "203.0.113.9", "ipv6": "2001:db8:c::9"}
@@ -22,6 +22,7 @@ KINDS = [(c, f, p) for c in ("gateway", "host") for f in SERVERS for p in ("tcp"
 
 
 @pytest.mark.parametrize("link", ["veth", "tun"])
+@with_and_without_wan
 def test_each_flow_takes_the_link_and_source_of_its_rule(lab, link):
     lab.modem.behave(link=link)
     lab.daemon.start()
@@ -44,17 +45,21 @@ def test_each_flow_takes_the_link_and_source_of_its_rule(lab, link):
     assert [request["dnn"] for request in lab.modem.requests()] == ["voice", "corp", "internet"]
 
 
+@with_and_without_wan
 def test_nothing_is_asked_for_until_traffic_needs_it(lab):
-    lab.daemon.start(policy=RULES)
-    for client, family, protocol in KINDS:
-        assert getattr(lab, client).probe(SERVERS[family], 443, protocol).path == lab.wan.path(
-            SERVERS[family]
-        )
+    lab.daemon.start(policy=with_way_out(lab, RULES))
     assert lab.modem.requests() == []
+    for client, family, protocol in KINDS:
+        assert getattr(lab, client).probe(SERVERS[family], 443, protocol).path == way(
+            lab, None, SERVERS[family]
+        )
+    by_default = [] if has_wan(lab) else [{"dnn": "internet"}]
+    assert lab.modem.requests() == by_default
     lab.host.probe(SERVERS["ipv4"], 5060)
-    assert lab.modem.requests() == [VOICE]
+    assert lab.modem.requests() == [*by_default, VOICE]
 
 
+@with_and_without_wan
 def test_first_packets_wait_for_their_session_and_need_no_retransmission(lab):
     ports = {kind: 8001 + number for number, kind in enumerate(KINDS)}
     rules = [
@@ -77,6 +82,7 @@ def test_first_packets_wait_for_their_session_and_need_no_retransmission(lab):
                 wait_until(lambda: len(syns()) == 1 + flow.retransmissions, "every SYN")
 
 
+@with_and_without_wan
 def test_many_waiting_flows_make_one_request(lab):
     lab.daemon.start(policy=RULES)
     lab.modem.behave(hang=True)
@@ -91,6 +97,7 @@ def test_many_waiting_flows_make_one_request(lab):
     assert lab.modem.requests() == [VOICE]
 
 
+@with_and_without_wan
 def test_a_session_that_fits_is_reused(lab):
     existing = lab.modem.add_session(VOICE)
     lab.daemon.start(policy=RULES)
@@ -111,15 +118,16 @@ def test_sessions_are_enough_for_a_bridged_lan_without_a_default_route(lab):
             assert client.probe(address, 5060, "udp").path == lab.modem.session(**VOICE).path(address)
 
 
+@with_and_without_wan
 def test_an_application_is_known_by_its_cgroup(lab):
     voip = lab.gateway.acting_as(cgroup="voip.service/worker")
     voip.run("true")
     rules = [{"precedence": 1, "match": {"app-id": "voip"}, "routes": [VOICE]}]
-    lab.daemon.start({"apps": [{"cgroup": "voip.service", "app-id": "voip"}]}, rules)
+    lab.daemon.start({"apps": [{"cgroup": "voip.service", "app-id": "voip"}]}, with_way_out(lab, rules))
     for address in SERVERS.values():
         for protocol in "tcp", "udp":
             assert voip.probe(address, 443, protocol).path == lab.modem.session(**VOICE).path(address)
-            assert lab.gateway.probe(address, 443, protocol).path == lab.wan.path(address)
+            assert lab.gateway.probe(address, 443, protocol).path == way(lab, None, address)
 
 
 def test_the_demo_passes():

@@ -22,6 +22,7 @@ class Behaviour:
     link: str | None = None
     router_advertisement: bool = False
     delegated_prefix: str | None = None
+    routed_prefixes: list[str] | None = None
     mtu: int | None = None
     dns: list[str] | None = None
 

@@ -10,7 +10,7 @@ import struct
 import subprocess
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from ipaddress import IPv6Network
+from ipaddress import IPv4Network, IPv6Network
 
 from gi.repository import GLib
 
@@ -99,7 +99,7 @@ class Link:
         with inside(self._namespace):
             ip(*commands)
 
-    def route_to_gateway(self, prefix: IPv6Network, via: str | None) -> None:
+    def route_to_gateway(self, prefix: IPv4Network | IPv6Network, via: str | None) -> None:
         with inside(self._namespace):
             ip(f"route replace {prefix} {f'via {via}' if via else ''} dev {self.far}")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from ipaddress import IPv6Network
+from ipaddress import IPv6Network, ip_network
 
 from .behaviour import Behaviour, Keys
 from .links import Link
@@ -100,6 +100,10 @@ def assign_addresses(session: Keys, link: Link, behaviour: Behaviour) -> None:
         link.route_to_gateway(
             IPv6Network(behaviour.delegated_prefix), str(net6[2]) if "ipv6" in session else None
         )
+    if behaviour.routed_prefixes:
+        session["routed-prefixes"] = behaviour.routed_prefixes
+        for prefix in map(ip_network, behaviour.routed_prefixes):
+            link.route_to_gateway(prefix, session[f"ipv{prefix.version}"].partition("/")[0])
 
     dns = [address.partition("/")[0] for address in far_addresses] if behaviour.dns is None else behaviour.dns
     if dns:

@@ -14,6 +14,7 @@ namespace {
 using ursp::Family;
 
 constexpr std::size_t maxDnsServers = 8;
+constexpr std::size_t maxRoutedPrefixes = 32;
 constexpr std::size_t maxSupiSize = 256;
 constexpr std::size_t maxProblems = 16;
 constexpr std::size_t maxProblemSize = 400;
@@ -197,6 +198,11 @@ Session readSession(const BusValue& keys, const SessionRequest& asked) {
             session.delegatedPrefix = prefix->network();
         }
     }
+    const auto readRouted = [](const BusValue& value) {
+        return ursp::IpPrefix::parse(value.text()).network();
+    };
+    session.routedPrefixes = keys.each("routed-prefixes", readRouted).value_or(session.routedPrefixes);
+    session.routedPrefixes.resize(std::min(session.routedPrefixes.size(), maxRoutedPrefixes));
     const auto readServer = [](const BusValue& value) {
         return checkedHost(ursp::IpAddress::parse(value.text()));
     };

@@ -153,5 +153,7 @@ def test_modemmanagers_bearers_are_adopted_and_stay_urspds_own(lab, release):
         assert lab.host.probe(IPV4, VOICE).path == manager.modem.active()["voice", ""].path(IPV4)
         assert manager.bearers() == bearers
 
+        for flow in flows:
+            flow.close()
         lab.daemon.reload({"idle-release": "500ms"})
         wait_until(lambda: not manager.bearers(), "the idle bearer to be deleted")

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "base/octets.hpp"
 #include "hold/packets.hpp"
 #include "hold/queue.hpp"
 #include "support/packets.hpp"
@@ -33,8 +34,26 @@ TEST(FinishChecksum, LooksBehindVlanTagsAndNotIntoPadding) {
     Bytes expected = ursp::test::frameOf(tagged, {}, datagramWithChecksum("136a"));
     frame.resize(64, 0xee);
     expected.resize(64, 0xee);
-    finishFrameChecksum(frame);
-    EXPECT_EQ(frame, expected);
+    EXPECT_EQ(separateFrame(frame, 0), std::vector<Bytes>{expected});
+}
+
+TEST(Separate, GivesEachJoinedDatagramItsOwnLengthAndChecksum) {
+    for (const char* text : {"192.0.2.1", "2001:db8::1"}) {
+        const IpAddress address = IpAddress::parse(text);
+        const std::size_t udp = address.family == ursp::Family::Ipv4 ? 20 : 40;
+        const Bytes joined =
+            ursp::test::packetOf({.address = address, .protocol = 17}, address, Bytes(8 + 250, 7));
+        std::vector<std::size_t> sizes;
+        for (const Bytes& datagram : separate(joined, 100)) {
+            const std::size_t length = datagram.size() - udp;
+            sizes.push_back(length - 8);
+            EXPECT_EQ(read16(datagram, udp + 4), length);
+            const unsigned pseudoHeader = 2U * onesComplementSum(address.bytes()) + 17 + length;
+            EXPECT_EQ(onesComplementSum(ursp::ByteView(datagram).subspan(udp), pseudoHeader), 0xffff);
+        }
+        EXPECT_EQ(sizes, (std::vector<std::size_t>{100, 100, 50}));
+        EXPECT_EQ(separate(joined, 250), std::vector<Bytes>{joined});
+    }
 }
 
 TEST(SetSource, MendsTheChecksumsAndLeavesAnAbsentOneAbsent) {
@@ -90,7 +109,10 @@ TEST(HeldPackets, AnyBytesAreSafe) {
         for (std::size_t length = 0; length <= whole.size(); ++length) {
             Bytes cutShort(whole.data(), whole.data() + length);
             finishChecksum(cutShort);
-            finishFrameChecksum(cutShort);
+            setTos(cutShort, 4);
+            undoHop(cutShort);
+            EXPECT_EQ(separate(cutShort, 1).size(), 1);
+            EXPECT_EQ(separateFrame(cutShort, 1).size(), 1);
             EXPECT_FALSE(fragment(cutShort, 60, 1).empty());
             EXPECT_LE(unreachable(cutShort).size(), length + 48);
         }

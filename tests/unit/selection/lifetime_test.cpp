@@ -1,6 +1,7 @@
 // How long sessions and paths live, and what survives a restart.
 
 #include <fmt/format.h>
+#include <gmock/gmock.h>
 #include <ursp/error.hpp>
 
 #include "selection/bench.hpp"
@@ -50,6 +51,88 @@ TEST_F(Lifetime, ASessionThatAnotherProgramSharesIsNeverIdle) {
     selector.sessionChanged(session);
     pass(5min);
     EXPECT_EQ(takeReleases(), Ids{1});
+}
+
+TEST_F(Lifetime, AnOpenConnectionIsUse) {
+    bool open = true;
+    selector.setConnectionCheck([&open](SessionId) { return open; });
+    send();
+    accept();
+    pass(1h);
+    EXPECT_EQ(takeReleases(), Ids{});
+    open = false;
+    pass(5min);
+    EXPECT_EQ(takeReleases(), Ids{1});
+}
+
+TEST_F(Lifetime, ALinkMayBlinkButTheNextRouteServesWithinTwoSeconds) {
+    setRoutes({"[{dnn: a}, {dnn: b}]"});
+    existing({.dnn = "b"});
+    send();
+    const Session session = accept();
+    const PathId path = pathOf(1);
+    selector.setLinkReady(session.id, {});
+    pass(1s);
+    EXPECT_EQ(send(), "wait");
+    linkUp(session);
+    pass(1min);
+    EXPECT_EQ(pathOf(1), path);
+
+    selector.setLinkReady(session.id, {});
+    EXPECT_LT(selector.nextDeadline(), now.monotonic + 2s);
+    pass(2s);
+    EXPECT_EQ(send(), "session 1");
+    EXPECT_FALSE(lives(path));
+    EXPECT_EQ(takeReleases(), Ids{});
+    pass(settings.establishTimeout);
+    EXPECT_EQ(takeReleases(), Ids{2});
+}
+
+TEST_F(Lifetime, ADeletedLinkHasAlmostThreeSecondsToBeMadeAgain) {
+    setRoutes({"[{dnn: a}, {dnn: b}]"});
+    existing({.dnn = "b"});
+    send();
+    const Session session = accept();
+    selector.setLinkReady(session.id, {});
+    selector.setLinkGone(session.id, true);
+    pass(1s);
+    selector.setLinkGone(session.id, false);
+    pass(1500ms);
+    EXPECT_EQ(send(), "wait");
+    pass(400ms);
+    EXPECT_EQ(send(), "session 1");
+}
+
+TEST_F(Lifetime, AFaultOfTheLinkIsRememberedUntilASessionWorks) {
+    send();
+    const Session session = accept();
+    selector.setLinkReady(session.id, {});
+    selector.setLinkFault(session.id, "broken");
+    EXPECT_EQ(takeReleases(), Ids{1});
+    EXPECT_EQ(send(), "fail");
+    EXPECT_EQ(selector.linkFaults(), std::set<std::string>{"broken"});
+    pass(settings.backoffMin);
+    EXPECT_EQ(send(), "ask a");
+    accept();
+    EXPECT_TRUE(selector.linkFaults().empty());
+}
+
+TEST_F(Lifetime, ASessionThatKeepsEndingIsAskedForLessAndLessOften) {
+    for (const auto life : {100ms, 2000ms, 20000ms}) {
+        restart();
+        selector.setModemAvailable(true);
+        pass(1h);
+        int requests = 0;
+        for (const auto end = now.monotonic + 10min; now.monotonic < end; pass(100ms)) {
+            if (send() == "ask a") {
+                ++requests;
+                const Session session = accept();
+                pass(life);
+                selector.sessionReleased(session.id);
+            }
+        }
+        EXPECT_THAT(requests, testing::AllOf(testing::Gt(5), testing::Lt(15))) << life.count();
+    }
 }
 
 TEST_F(Lifetime, AnIdleTimeOfZeroMeansNever) {

@@ -163,6 +163,11 @@ def test_the_lan_is_steered(site):
     assert_steered(site, site.host, site.gateway.ipv4)
 
 
+def test_a_marked_socket_gets_out_by_the_default_rule(site):
+    marked = [(socket.SOL_SOCKET, socket.SO_MARK, 7)]
+    assert site.gateway.probe(NAMES["meet.example.com"], options=marked).path == site.path("internet")
+
+
 def test_the_router_resolves_names_and_is_steered(site):
     assert_steered(site, site.gateway, "127.0.0.1")
     for command in "getent ahostsv4", "resolvectl query -4":
