@@ -21,6 +21,7 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 
 *lan*, *cgroup*
 	The links whose forwarded traffic, and the cgroup whose sockets, are steered.
+	*lan* takes names and shell patterns.
 
 *never-steer*
 	Further destination prefixes to leave to the system's own routing.
@@ -37,6 +38,17 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 *dnns*
 	A map from a DNN to its *user*, *password-file* and *auth* (*pap* or *chap*).
 	The file has the password on one line, and is read again at each reload.
+	*routed* lists LAN prefixes that the network routes to the session, where they
+	are not translated. *probe* lists addresses to ping when the session falls
+	silent; without an answer it is replaced.
+
+*default-route*
+	*auto*: where the system has no default route, traffic that is not steered
+	takes the default rule's session. Or *off*.
+
+*nat64*
+	The network's NAT64 *prefix*, and the link of the *clat* through which IPv6
+	sessions carry IPv4.
 
 *apps*
 	A list of entries. Each names traffic by one of *cgroup*, *uid*, *mac*,
