@@ -5,6 +5,7 @@ QEMU joins a usb-redir device to a serial port of the guest, so the modem and it
 
 import json
 import os
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ from pathlib import Path
 import pytest
 from machine import SLOW, Machine, install, run, unit
 
-from lab import BUILD_DIR, topology, wait_until
+from lab import SOURCE_DIR, BUILD_DIR, topology, wait_until
 from usb_modem.firmware import Firmware
 from usb_modem.modem import Modem
 from usb_modem.usb_redir import UsbRedir
@@ -48,13 +49,13 @@ class UsbRouter(Machine):
         self.modem = Modem("qmi", Firmware(same_apn=True), "/run/netns/dn", port)
         install(self)
 
-    def set_up(self, mode, kind, rules):
+    def set_up(self, mode, kind, rules, keys={}):
         """As on a router that boots: urspd starts before the modem is there."""
         self.unplug()
         # An emulated processor is slow.
         config = {
             "lan": ["lan0"],
-            "modem": {"type": kind},
+            "modem": {"type": kind, **keys},
             "establish-timeout": "2m",
             "hold": {"time": "60s"},
         }
@@ -150,12 +151,11 @@ def router():
 @pytest.fixture(scope="class")
 def with_urspd_qmi(router):
     """Slices need an AT port that ModemManager leaves alone."""
-    reservation = Path("/etc/udev/rules.d/70-urspd.rules")
-    reservation.write_text(
-        'SUBSYSTEM=="tty", ENV{ID_VENDOR_ID}=="2c7c", ENV{ID_USB_INTERFACE_NUM}=="03", ENV{ID_MM_PORT_IGNORE}="1"\n'
-    )
+    page = (SOURCE_DIR / "docs/modems.md").read_text()
+    reservation = Path(re.search(r"`(/etc/udev/rules.d/\S+)`", page)[1])
+    reservation.write_text(re.search(r'SUBSYSTEM=="tty".*SYMLINK.*\n', page)[0])
     run(router, "udevadm control --reload")
-    router.set_up("qmi", "qmi", SLICE_RULES)
+    router.set_up("qmi", "qmi", SLICE_RULES, {"at-port": "/dev/urspd-at", "context-ids": "4-8"})
     yield
     reservation.unlink()
     run(router, "udevadm control --reload")
@@ -184,6 +184,7 @@ class TestUrspdQmi:
         wait_until(lambda: not router.status().get("registered"), "urspd to miss the modem", SLOW)
         router.plug()
         router.assert_carries_at_once(SLICES | DEFAULT)
+        router.assert_full_size_packets_were_aggregated()
         assert router.modem.flash_writes == writes
 
 
