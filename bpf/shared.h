@@ -26,7 +26,7 @@ enum {
     ARENA_CELLS = 1 << 19,
     // A node splits its keys' span at least eightfold, and an IPv6 address has two halves.
     MAX_TREE_DEPTH = 52,
-    COPIES_RING_SIZE = 1 << 19,
+    COPIES_RING_SIZE = 1 << 18,
     DATAGRAM_FLOW_SECONDS = 120,
 };
 
@@ -391,6 +391,7 @@ URSPD_SIZE(inspection, 160);
 
 // A frame that waits for an Ethernet session, or a local packet that was on the wrong link. Its octets
 // follow.
+// One with no octets says that a sign of a session has been set.
 struct copy {
     // 0 for a local packet.
     __u32 ifindex;

@@ -20,6 +20,15 @@ static __always_inline struct signs* signs_of(const struct __sk_buff* skb, const
     return skb->protocol == bpf_htons(ETH_P_IPV6) ? of_path + PAYLOAD_IPV6 : of_path + PAYLOAD_IPV4;
 }
 
+// The daemon looks at the signs only while there are any, so a new one wakes it.
+static __always_inline void set_sign(__u8* sign) {
+    if (!*sign) {
+        *sign = true;
+        struct copy none = {};
+        bpf_ringbuf_output(&copies, &none, sizeof(none), 0);
+    }
+}
+
 // The protocol that directly follows the IP header, or 0. `offset` gets where it starts.
 static __always_inline __u8 protocol_of(const struct __sk_buff* skb, const struct link* link, __u32* offset) {
     *offset = network_offset(link);
@@ -60,7 +69,7 @@ static __noinline void note_solicitation(struct __sk_buff* skb, const struct lin
         bpf_skb_load_bytes(skb, ETH_HLEN + offsetof(struct ipv6hdr, saddr), &sender, sizeof(sender));
     }
     if (sender && sender != target) {
-        signs->solicited = true;
+        set_sign(&signs->solicited);
     }
 }
 
@@ -76,12 +85,10 @@ static __always_inline void note_sent(struct __sk_buff* skb, const struct link* 
         note_solicitation(skb, link);
         return;
     }
-    if (!signs->sent) {
-        signs->sent = true;
-    }
+    set_sign(&signs->sent);
     // It opens a connection or ends a message. Other protocols may well go one way only.
     if (protocol == IPPROTO_TCP && (octet_at(skb, offset + TCP_FLAGS) & (TCP_SYN | TCP_PSH))) {
-        signs->asked = true;
+        set_sign(&signs->asked);
     }
 }
 
@@ -91,8 +98,8 @@ static __always_inline void note_heard(struct __sk_buff* skb, const struct link*
     __u8 protocol = protocol_of(skb, link, &offset);
     __u8 type = protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6 ? octet_at(skb, offset) : 0;
     if (type == (protocol == IPPROTO_ICMP ? ICMP_UNREACHABLE : ICMPV6_UNREACHABLE)) {
-        signs->rebuffed = true;
+        set_sign(&signs->rebuffed);
     } else if (protocol != IPPROTO_ICMPV6 || type < FIRST_ICMPV6_CHATTER) {
-        signs->heard = true;
+        set_sign(&signs->heard);
     }
 }

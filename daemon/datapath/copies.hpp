@@ -12,7 +12,7 @@ namespace urspd {
 
 /// A frame that waits for an Ethernet session, or a local packet that was taken off the wrong link.
 struct Copy {
-    /// An offloaded tag has been put back in.
+    /// An offloaded tag has been put back in. Empty if the programs only wake the daemon.
     ursp::Bytes data;
     /// That the frame came by; 0 for a local packet.
     int link = 0;

@@ -45,10 +45,18 @@ void SessionWatch::update() {
             for (const ursp::Family family : families) {
                 datapath_.takeSigns(id, family);
             }
-            if (suspect || !timer_.pending()) {
-                schedule();
-            }
+            schedule();
         }
+    }
+    // A path that is new to its session may have signs that nobody has cleared.
+    if (!watched_.empty()) {
+        wake();
+    }
+}
+
+void SessionWatch::wake() {
+    if (!timer_.pending()) {
+        timer_.after(lookInterval, [this] { look(); });
     }
 }
 
@@ -56,10 +64,11 @@ void SessionWatch::schedule() {
     const auto isUnproven = [](const auto& entry) {
         return entry.second.liveness.state() == State::Unproven;
     };
-    if (!watched_.empty()) {
-        timer_.after(
-            std::any_of(watched_.begin(), watched_.end(), isUnproven) ? eagerLookInterval : lookInterval,
-            [this] { look(); });
+    const auto isAtRest = [](const auto& entry) { return entry.second.liveness.isAtRest(); };
+    if (std::any_of(watched_.begin(), watched_.end(), isUnproven)) {
+        timer_.after(eagerLookInterval, [this] { look(); });
+    } else if (!std::all_of(watched_.begin(), watched_.end(), isAtRest)) {
+        wake();
     }
 }
 
@@ -67,8 +76,7 @@ void SessionWatch::look() {
     for (const auto& [id, path] : selector_.paths()) {
         const auto* session = std::get_if<SessionId>(&path.egress);
         const Outlet* outlet = network_.outletOf(id);
-        if (session != nullptr && !path.conditional && watched_.contains(*session) && outlet != nullptr &&
-            !outlet->ready.empty()) {
+        if (session != nullptr && !path.conditional && watched_.contains(*session) && outlet != nullptr) {
             lookAt(selector_.sessions().at(*session), watched_.at(*session), id, *outlet);
         }
     }
@@ -98,7 +106,11 @@ Liveness::Signs SessionWatch::takeSigns(const Session& session, PathId path, con
 
 void SessionWatch::lookAt(const Session& session, Watched& watched, PathId path, const Outlet& outlet) {
     const State before = watched.liveness.state();
-    watched.liveness.observe(takeSigns(session, path, outlet), Clock::now());
+    const Liveness::Signs signs = takeSigns(session, path, outlet);
+    if (outlet.ready.empty()) {
+        return;
+    }
+    watched.liveness.observe(signs, Clock::now());
     if (watched.liveness.wantsProbe(Clock::now())) {
         probe(session, watched, path, outlet);
     }

@@ -17,6 +17,8 @@ public:
 
     /// For after the sessions or their links may have changed.
     void update();
+    /// For when the programs have set a sign.
+    void wake();
     bool mayServe(SessionId session) const;
     /// Why it is no use waiting for the session.
     std::optional<std::string> faultOf(SessionId session) const;

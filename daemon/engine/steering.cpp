@@ -56,6 +56,14 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       holder_(loop, object_, network_, config.net.hold,
               {.demand = [this](const Demand& traffic) { demand(traffic); },
                .holdsAfterFirewall = [this] { return holdsAfterFirewall(); }}),
+      copies_(loop, object_,
+              [this](const Copy& copy) {
+                  // Any will do, since a full ring has no room for the one that says so.
+                  sessionWatch_.wake();
+                  if (!copy.data.empty()) {
+                      holder_.takeCopy(copy);
+                  }
+              }),
       nextSettle_(loop),
       deadline_(loop),
       poll_(loop),

@@ -78,6 +78,7 @@ private:
     NameSteering names_;
     LoadedPolicy policy_;
     Holder holder_;
+    Copies copies_;
     bool offloadAllowed_ = true;
     /// Connection tracking's.
     bool usesZones_ = false;

@@ -57,8 +57,7 @@ Holder::Holder(Loop& loop, const BpfObject& object, Network& network, const Hold
       inspector_(object),
       sender_(network.conntrack()),
       expiry_(loop),
-      forwarded_(loop, holdLogGroup, [this](const LoggedPacket& logged) { takeForwarded(logged); }),
-      copies_(loop, object, [this](const Copy& copy) { takeCopy(copy); }) {
+      forwarded_(loop, holdLogGroup, [this](const LoggedPacket& logged) { takeForwarded(logged); }) {
     network.ownLinks().onLocalPacket([this](ursp::Bytes packet) { takeLocal(std::move(packet)); });
 }
 

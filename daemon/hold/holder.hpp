@@ -36,6 +36,7 @@ public:
     Holder(Loop& loop, const BpfObject& object, Network& network, const HoldSettings& settings,
            Callbacks callbacks);
 
+    void takeCopy(const Copy& copy);
     /// For after the policy, the plans or the links have changed.
     void retry();
     HoldCounters counters() const;
@@ -56,7 +57,6 @@ private:
 
     void takeLocal(ursp::Bytes packet);
     void takeForwarded(const LoggedPacket& logged);
-    void takeCopy(const Copy& copy);
     void restoreDestination(Held& held);
     bool takesFromStranger(const Held& held) const;
     void take(const Source& source, Held held);
@@ -79,7 +79,6 @@ private:
     std::uint64_t released_ = 0;
     Timer expiry_;
     PacketLog forwarded_;
-    Copies copies_;
 };
 
 }  // namespace urspd

@@ -42,10 +42,12 @@ bool Liveness::wantsProbe(Moment now) const {
 void Liveness::probed(Moment now) {
     lastProbe_ = now;
     ++probes_;
+    unprobed_ = false;
 }
 
 void Liveness::cannotProbe() {
     probes_ = 0;
+    unprobed_ = true;
     state_ = state_ == State::Silent ? State::Silent : State::Alive;
 }
 

@@ -39,6 +39,10 @@ public:
     explicit Liveness(bool replacesDead) : state_(replacesDead ? State::Unproven : State::Alive) {}
 
     State state() const { return state_; }
+    /// Nothing will change until there is a sign.
+    bool isAtRest() const {
+        return state_ == State::Alive && !firstAsked_ && !firstSolicited_ && (!firstSent_ || unprobed_);
+    }
     void observe(Signs signs, Moment now);
     bool wantsProbe(Moment now) const;
     void probed(Moment now);
@@ -54,6 +58,7 @@ private:
     std::optional<Moment> firstSolicited_;
     std::optional<Moment> lastProbe_;
     unsigned probes_ = 0;
+    bool unprobed_ = false;
 };
 
 }  // namespace urspd

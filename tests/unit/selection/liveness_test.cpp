@@ -49,6 +49,19 @@ TEST(SessionLiveness, UnansweredProbesKillInTime) {
     EXPECT_EQ(secondsUntil(State::Dead, Liveness(false), {.heard = true, .sent = true}, true), 0);
 }
 
+TEST(SessionLiveness, NeedsNoLookUnlessSomethingIsAwaited) {
+    Liveness liveness(false);
+    EXPECT_TRUE(liveness.isAtRest());
+    liveness.observe({.sent = true}, {});
+    EXPECT_FALSE(liveness.isAtRest());
+    liveness.cannotProbe();
+    EXPECT_TRUE(liveness.isAtRest());
+    liveness.observe({.sent = true, .asked = true}, {});
+    EXPECT_FALSE(liveness.isAtRest());
+    liveness.observe({.heard = true}, {});
+    EXPECT_TRUE(liveness.isAtRest());
+}
+
 TEST(SessionLiveness, AnIdleSessionIsNotProbed) {
     EXPECT_EQ(secondsUntil(State::Dead, Liveness(false), {}, true), 0);
 }
