@@ -165,6 +165,10 @@ static __always_inline int steer_datagram(struct bpf_sock_addr* context, bool ip
         if (decision.exempt && !connected) {
             return ALLOW;
         }
+        // A path goes a moment before the plans stop naming it.
+        if (has_ended(decision.verdict)) {
+            decision.verdict = VERDICT_HOLD;
+        }
         // A flow that began by waiting keeps the placeholder source, and so its translation and its port.
         if (!flow) {
             count_flow(&decision);

@@ -37,9 +37,10 @@ def cut_off(lab, link):
 
 
 def keep_sending(flows):
-    for flow in flows:
+    """The datagrams of each flow have a size of their own."""
+    for size, flow in enumerate(flows, 10):
         with contextlib.suppress(OSError):
-            flow.send()
+            flow.send(size)
 
 
 def wait_moved(lab, flows, dnn):
@@ -48,10 +49,8 @@ def wait_moved(lab, flows, dnn):
     def moved():
         keep_sending(flows)
         links = [session.link for session in lab.modem.sessions(dnn=dnn)]
-        seen = {
-            (arrival.source, arrival.source_port) for arrival in lab.server.arrivals if arrival.link in links
-        }
-        return len(seen) == len(flows)
+        sizes = {arrival.size for arrival in lab.server.arrivals if arrival.link in links}
+        return sizes >= set(range(10, 10 + len(flows)))
 
     wait_until(moved, f"the flows to move to {dnn}")
 
