@@ -251,9 +251,10 @@ struct signs {
     __u8 sent;
     // It was TCP that calls for an answer.
     __u8 asked;
-    // The link has looked for its next hop.
+    // The link has looked for a neighbour, and one has answered.
     __u8 solicited;
-    __u8 padding[3];
+    __u8 resolved;
+    __u8 padding[2];
 };
 
 struct activity {

@@ -50,6 +50,13 @@ static __always_inline __u8 octet_at(struct __sk_buff* skb, __u32 offset) {
     return octet;
 }
 
+// Of an Ethernet frame; 0 for anything else than ICMPv6.
+static __always_inline __u8 icmpv6_type_of(struct __sk_buff* skb) {
+    bool is_icmpv6 = skb->protocol == bpf_htons(ETH_P_IPV6) &&
+                     octet_at(skb, ETH_HLEN + offsetof(struct ipv6hdr, nexthdr)) == IPPROTO_ICMPV6;
+    return is_icmpv6 ? octet_at(skb, ETH_HLEN + sizeof(struct ipv6hdr)) : 0;
+}
+
 // A search by broadcast or multicast, which the kernel makes only while a packet waits for it. Announcements
 // and checks for duplicates are none.
 static __noinline void note_solicitation(struct __sk_buff* skb, const struct link* link) {
@@ -63,13 +70,19 @@ static __noinline void note_solicitation(struct __sk_buff* skb, const struct lin
     if (skb->protocol == bpf_htons(ETH_P_ARP)) {
         bpf_skb_load_bytes(skb, ARP_SENDER, &sender, sizeof(sender));
         bpf_skb_load_bytes(skb, ARP_TARGET, &target, sizeof(target));
-    } else if (skb->protocol == bpf_htons(ETH_P_IPV6) &&
-               octet_at(skb, ETH_HLEN + offsetof(struct ipv6hdr, nexthdr)) == IPPROTO_ICMPV6 &&
-               octet_at(skb, ETH_HLEN + sizeof(struct ipv6hdr)) == NEIGHBOUR_SOLICITATION) {
+    } else if (icmpv6_type_of(skb) == NEIGHBOUR_SOLICITATION) {
         bpf_skb_load_bytes(skb, ETH_HLEN + offsetof(struct ipv6hdr, saddr), &sender, sizeof(sender));
     }
     if (sender && sender != target) {
         set_sign(&signs->solicited);
+    }
+}
+
+static __noinline void note_resolution(struct __sk_buff* skb, struct signs* signs) {
+    enum { ARP_OPERATION = ETH_HLEN + 7, ARP_REPLY = 2, NEIGHBOUR_ADVERTISEMENT = 136 };
+    if (skb->protocol == bpf_htons(ETH_P_ARP) ? octet_at(skb, ARP_OPERATION) == ARP_REPLY
+                                              : icmpv6_type_of(skb) == NEIGHBOUR_ADVERTISEMENT) {
+        set_sign(&signs->resolved);
     }
 }
 
@@ -101,5 +114,7 @@ static __always_inline void note_heard(struct __sk_buff* skb, const struct link*
         set_sign(&signs->rebuffed);
     } else if (protocol != IPPROTO_ICMPV6 || type < FIRST_ICMPV6_CHATTER) {
         set_sign(&signs->heard);
+    } else {
+        note_resolution(skb, signs);
     }
 }

@@ -125,10 +125,14 @@ int session_ingress(struct __sk_buff* skb) {
     }
     struct address source;
     struct signs* signs = signs_of(skb, link);
-    if (signs && !(signs->heard && state->used[link->path & (MAX_PATHS - 1)]) &&
-        load_source(skb, link, &source) && !is_link_scoped(&source)) {
+    if (!signs || (signs->heard && state->used[link->path & (MAX_PATHS - 1)])) {
+        return TC_ACT_UNSPEC;
+    }
+    if (load_source(skb, link, &source) && !is_link_scoped(&source)) {
         note_use(state, link);
         note_heard(skb, link, signs);
+    } else {
+        note_resolution(skb, signs);
     }
     return TC_ACT_UNSPEC;
 }

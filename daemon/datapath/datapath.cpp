@@ -184,8 +184,8 @@ kernel::signs Datapath::takeSigns(PathId path, ursp::Family family) {
         activity_.values<kernel::activity>()->of_path[path][static_cast<std::size_t>(family)];
     // One that is not set is not written, or an answer that comes just then would be lost.
     const auto take = [](__u8& sign) { return sign != 0 ? std::exchange(sign, 0) : __u8{0}; };
-    return {take(signs.heard), take(signs.rebuffed), take(signs.sent), take(signs.asked),
-            take(signs.solicited)};
+    return {take(signs.heard), take(signs.rebuffed),  take(signs.sent),
+            take(signs.asked), take(signs.solicited), take(signs.resolved)};
 }
 
 kernel::rule_counters Datapath::counters(std::uint8_t rule) const {

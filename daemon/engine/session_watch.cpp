@@ -100,6 +100,7 @@ Liveness::Signs SessionWatch::takeSigns(const Session& session, PathId path, con
         all.sent = all.sent || signs.sent != 0;
         all.asked = all.asked || signs.asked != 0;
         all.solicited = all.solicited || signs.solicited != 0;
+        all.resolved = all.resolved || signs.resolved != 0;
     }
     return all;
 }
@@ -109,6 +110,9 @@ void SessionWatch::lookAt(const Session& session, Watched& watched, PathId path,
     const Liveness::Signs signs = takeSigns(session, path, outlet);
     if (outlet.ready.empty()) {
         return;
+    }
+    if (signs.heard) {
+        watched.probeFailure.reset();
     }
     watched.liveness.observe(signs, Clock::now());
     if (watched.liveness.wantsProbe(Clock::now())) {

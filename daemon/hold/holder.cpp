@@ -94,17 +94,30 @@ void Holder::takeLocal(ursp::Bytes packet) {
     }
 }
 
-// The firewall has translated it already, and will again.
+// The policy speaks of the destination that the socket named, which the firewall may have translated.
 void Holder::restoreDestination(Held& held) {
     FlowTuple& flow = held.flow;
     const bool hasPorts = flow.protocol == IPPROTO_TCP || flow.protocol == IPPROTO_UDP;
     const auto original = hasPorts ? network_.conntrack().originalOf(flow) : std::nullopt;
     if (original && (original->destination != flow.destination || original->port != flow.port)) {
+        held.translated = flow;
         setDestination(held.data, original->destination, original->port);
         flow.destination = original->destination;
         flow.port = held.facts.traffic.port = original->port;
         held.facts.traffic.destination = toKernel(flow.destination);
     }
+}
+
+// The firewall need not do the same to the daemon's packet, since its rule may go by the socket's owner.
+void Holder::keepTranslation(const Held& held, const Outlet& outlet, std::uint32_t mark) {
+    Conntrack& conntrack = network_.conntrack();
+    if (!held.translated || (conntrack.markOf(held.flow).value_or(0) & network_.marks().codeBits()) == mark) {
+        return;
+    }
+    FlowTuple translated = *held.translated;
+    translated.source = outlet.source[at(translated.source.family)]->address;
+    conntrack.forget(held.flow);
+    conntrack.track(held.flow, translated, mark);
 }
 
 // Of a socket that no hook steers. It is not the daemon's to send on unless the last resort has led it here.
@@ -262,6 +275,7 @@ bool Holder::releaseLocal(const Held& held, const Classification& now) {
             return false;
         }
         mark = marks.path(outcome.path);
+        keepTranslation(held, *outlet, mark);
         // A raw socket may send what connection tracking makes no flow of, and NAT passes that over.
         const bool isIpsec = (held.facts.traffic.flags & kernel::HAS_SPI) != 0;
         if (held.facts.origin && held.facts.origin->raw != 0 && !isIpsec &&

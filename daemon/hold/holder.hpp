@@ -51,6 +51,8 @@ private:
         FlowTuple flow;
         /// It is not the policy that it waits for, but the last resort.
         bool unsteered = false;
+        /// What the firewall had made of a local flow whose destination it translates.
+        std::optional<FlowTuple> translated;
     };
     /// A LAN host by its MAC address, or its IP address on a link with none; the router's own by uid.
     using Source = std::variant<ursp::MacAddress, ursp::IpAddress, std::uint32_t>;
@@ -58,6 +60,7 @@ private:
     void takeLocal(ursp::Bytes packet);
     void takeForwarded(const LoggedPacket& logged);
     void restoreDestination(Held& held);
+    void keepTranslation(const Held& held, const Outlet& outlet, std::uint32_t mark);
     bool takesFromStranger(const Held& held) const;
     void take(const Source& source, Held held);
     bool release(const Held& held);

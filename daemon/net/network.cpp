@@ -186,8 +186,8 @@ std::set<std::string> Network::otherLinks() const {
 }
 
 const Outlet* Network::outletOf(PathId path) const {
-    const auto egress = egresses_.find(path);
-    const auto outlet = egress != egresses_.end() ? outlets_.find(egress->second) : outlets_.end();
+    const auto known = paths_.find(path);
+    const auto outlet = known != paths_.end() ? outlets_.find(known->second.egress) : outlets_.end();
     return outlet != outlets_.end() ? &outlet->second : nullptr;
 }
 
@@ -230,10 +230,7 @@ void Network::wire(Wiring wiring) {
         state_ = routing_.read();
     }
     const auto& [paths, apps, byDefault, options] = wired_.emplace(std::move(wiring));
-    const auto earlier = std::exchange(egresses_, {});
-    for (const auto& [id, path] : paths) {
-        egresses_[id] = path.egress;
-    }
+    const auto earlier = std::exchange(paths_, paths);
     const Layout layout = layOut(settings_, state_, outlets_, paths, byDefault);
     exempt_ = exemptDestinations(layout);
     lastResort_ = layout.lastResort;
@@ -279,12 +276,11 @@ void Network::attach() {
 }
 
 // When flows are moved off a link that has lost its carrier, TCP connections stay: they could not survive the
-// move, and the carrier may come back.
-void Network::keepConnections(const Layout& layout, const std::map<PathId, Egress>& earlier) {
+// move, and the carrier may come back. Not so those of a route with conditions, which they would lose.
+void Network::keepConnections(const Layout& layout, const std::map<PathId, Path>& earlier) {
     for (const Exit& exit : layout.exits) {
-        for (const auto& [path, egress] : earlier) {
-            if (exit.outlet->link.running || egresses_.contains(path) ||
-                egress != egresses_.at(exit.ownPath)) {
+        for (const auto& [path, was] : earlier) {
+            if (exit.outlet->link.running || paths_.contains(path) || was != paths_.at(exit.ownPath)) {
                 continue;
             }
             std::vector<FlowTuple> connections;

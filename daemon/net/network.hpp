@@ -70,7 +70,7 @@ private:
     template <typename Item>
     void removeOthers(const std::set<Item>& wanted, const std::vector<Item>& present);
     void addRoutes(const std::set<Route>& routes, bool ofMainTable);
-    void keepConnections(const Layout& layout, const std::map<PathId, Egress>& earlier);
+    void keepConnections(const Layout& layout, const std::map<PathId, Path>& earlier);
     void forgetEndedFlows(const Layout& layout);
     void reportProblems();
 
@@ -95,7 +95,7 @@ private:
     std::optional<Wiring> wired_;
     std::optional<LinkTables> toAttach_;
     std::optional<std::string> firewallFailure_;
-    std::map<PathId, Egress> egresses_;
+    std::map<PathId, Path> paths_;
     /// What each path's flows are translated to. Absent before the first sweep.
     std::optional<std::map<PathId, Sources>> translations_;
     std::set<PathId> endedLately_;

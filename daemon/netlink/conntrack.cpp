@@ -32,10 +32,9 @@ netlink::Request conntrackRequest(int command, int flags = 0, std::uint8_t famil
     return {NFNL_SUBSYS_CTNETLINK << 8 | command, flags, nfgenmsg{.nfgen_family = family, .version = 1}};
 }
 
-netlink::Request byTuple(int command, const FlowTuple& flow) {
+void putTuple(netlink::Request& request, int type, const FlowTuple& flow) {
     const auto& names = flow.source.family == ursp::Family::Ipv4 ? ipv4Tuple : ipv6Tuple;
-    auto request = conntrackRequest(command, 0, netlink::addressFamily(flow.source.family));
-    request.nest(CTA_TUPLE_ORIG, [&] {
+    request.nest(type, [&] {
         request.nest(CTA_TUPLE_IP, [&] {
             request.putBytes(names.source, flow.source.bytes())
                 .putBytes(names.destination, flow.destination.bytes());
@@ -52,7 +51,16 @@ netlink::Request byTuple(int command, const FlowTuple& flow) {
             }
         });
     });
+}
+
+netlink::Request byTuple(int command, const FlowTuple& flow, int flags = 0) {
+    auto request = conntrackRequest(command, flags, netlink::addressFamily(flow.source.family));
+    putTuple(request, CTA_TUPLE_ORIG, flow);
     return request;
+}
+
+FlowTuple replyTo(const FlowTuple& flow) {
+    return {flow.protocol, flow.destination, flow.source, flow.port, flow.sourcePort};
 }
 
 netlink::Request byMark(int command, int flags, std::uint32_t mark, std::uint32_t mask,
@@ -95,8 +103,7 @@ std::optional<std::uint32_t> Conntrack::markOf(const FlowTuple& flow) {
 
 std::optional<FlowTuple> Conntrack::originalOf(const FlowTuple& translated) {
     // The kernel finds a flow by either of its tuples.
-    const FlowTuple reply{translated.protocol, translated.destination, translated.source, translated.port,
-                          translated.sourcePort};
+    const FlowTuple reply = replyTo(translated);
     std::optional<FlowTuple> original;
     socket_.ask(byTuple(IPCTNL_MSG_CT_GET, reply), [&original](const netlink::Message& flow) {
         original = tupleOf(flow.parts<nfgenmsg>().second.nested(CTA_TUPLE_ORIG));
@@ -105,6 +112,21 @@ std::optional<FlowTuple> Conntrack::originalOf(const FlowTuple& translated) {
     const bool cameIn =
         original && original->source == reply.source && original->sourcePort == reply.sourcePort;
     return cameIn ? std::nullopt : original;
+}
+
+void Conntrack::track(const FlowTuple& original, const FlowTuple& translated, std::uint32_t mark) {
+    // Its first packet follows at once, and sets the time that its protocol has.
+    constexpr std::uint32_t seconds = 30;
+    auto request = byTuple(IPCTNL_MSG_CT_NEW, original, NLM_F_CREATE | NLM_F_EXCL);
+    putTuple(request, CTA_TUPLE_REPLY, replyTo(original));
+    request.put(CTA_TIMEOUT, htonl(seconds)).put(CTA_MARK, htonl(mark));
+    const int address = original.source.family == ursp::Family::Ipv4 ? CTA_NAT_V4_MINIP : CTA_NAT_V6_MINIP;
+    request.nest(CTA_NAT_SRC, [&] { request.putBytes(address, translated.source.bytes()); });
+    request.nest(CTA_NAT_DST, [&] {
+        request.putBytes(address, translated.destination.bytes());
+        request.nest(CTA_NAT_PROTO, [&] { request.put(CTA_PROTONAT_PORT_MIN, htons(translated.port)); });
+    });
+    socket_.ask(request);
 }
 
 void Conntrack::setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t mask) {

@@ -43,6 +43,8 @@ public:
     std::optional<std::uint32_t> markOf(const FlowTuple& flow);
     /// What a TCP or UDP flow was before NAT made this of it.
     std::optional<FlowTuple> originalOf(const FlowTuple& translated);
+    /// Starts a TCP or UDP flow with this translation. The kernel picks the source port.
+    void track(const FlowTuple& original, const FlowTuple& translated, std::uint32_t mark);
     /// Sets the bits of the mask. A flow that has gone is no error.
     void setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t mask);
     void forget(const FlowTuple& flow);

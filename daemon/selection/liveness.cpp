@@ -21,9 +21,9 @@ void Liveness::observe(Signs signs, Moment now) {
             first = now;
         }
     };
-    note(firstSent_, signs.sent || signs.solicited, false);
+    note(firstSent_, signs.sent || (signs.solicited && !signs.resolved), false);
     note(firstAsked_, signs.asked, signs.rebuffed);
-    note(firstSolicited_, signs.solicited, signs.sent);
+    note(firstSolicited_, signs.solicited, signs.sent || signs.resolved);
     const auto isLongAgo = [now](const std::optional<Moment>& first) {
         return first && now - *first >= silenceReported;
     };

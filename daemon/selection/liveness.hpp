@@ -30,8 +30,9 @@ public:
         bool asked = false;
         /// Something came that answers a connection but not a probe, such as an ICMP error.
         bool rebuffed = false;
-        /// The link has looked for its next hop.
+        /// The link has looked for a neighbour, and one has answered.
         bool solicited = false;
+        bool resolved = false;
     };
 
     static constexpr std::chrono::seconds silenceReported{10};

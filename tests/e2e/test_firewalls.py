@@ -222,3 +222,17 @@ def test_an_output_chain_that_blocks_the_hold_link_is_named(lab, chain):
     assert finding(lab, "urspd0") is None
     for address in SERVERS:
         assert lab.gateway.probe(address, 5060).path == way(lab, "voice", address)
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "udp"])
+@pytest.mark.parametrize("address, other", zip(SERVERS, OTHERS))
+def test_a_flow_that_waited_keeps_a_translation_that_goes_by_its_owner(lab, address, other, protocol):
+    target = f"ip6 to {other}" if ":" in other else f"ip to {other}"
+    firewall(
+        lab, "nat hook output priority -100", f"meta skuid 65534 {TRANSPORTS} th dport 5060 dnat {target}"
+    )
+    lab.daemon.start(policy=VOICE)
+    capture = lab.capture()
+    with lab.gateway.acting_as(uid=65534).flow(address, 5060, protocol) as flow:
+        assert {flow.exchange().path for _ in range(3)} == {way(lab, "voice", address)}
+    assert {packet.destination for packet in capture.packets()} == {other}

@@ -132,11 +132,12 @@ def test_a_probe_finds_a_session_dead_that_is_not_quite_silent(lab, table):
 
 
 def test_unanswered_connections_are_reported_and_one_way_traffic_is_not(lab):
-    dnns = {"four": 4, "six": 6, "stream": 5004}
+    dnns = {"four": 4, "six": 6, "stream": 5004, "idle": 7}
     lab.daemon.start(policy=rules(*((dnn, {"port": port}) for dnn, port in dnns.items())))
     for port in dnns.values():
         lab.host.probe(IPV4, port)
     links = {dnn: lab.modem.session(dnn=dnn).link for dnn in dnns}
+    lab.gateway.run(f"ping -c 1 -w 25 fe80::1%{links.pop('idle')}")
     for link in links.values():
         cut_off(lab, link)
     streams = [lab.host.flow(address, 5004, "udp") for address in SERVERS]

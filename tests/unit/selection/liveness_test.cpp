@@ -32,6 +32,7 @@ TEST(SessionLiveness, UnansweredConnectionsAreReportedInTimeButKillNothing) {
 TEST(SessionLiveness, ANextHopThatIsNotFoundIsSilenceToo) {
     EXPECT_EQ(secondsUntil(State::Silent, Liveness(false), {.solicited = true}, false), 11);
     EXPECT_EQ(secondsUntil(State::Silent, Liveness(false), {.sent = true, .solicited = true}, false), 0);
+    EXPECT_EQ(secondsUntil(State::Silent, Liveness(false), {.solicited = true, .resolved = true}, false), 0);
 }
 
 TEST(SessionLiveness, AnErrorAnswersAConnectionButNotAProbe) {
