@@ -113,12 +113,13 @@ void addDns(Seeds& seeds) {
                          dnsPacket(true, true, dns::framed(answer)));
 
     struct : dns::NameTable::Listener {
-        void steer(const ursp::IpAddress&, const dns::Client&, const std::optional<ursp::RuleSet>&) override {
-        }
+        void steer(dns::Epoch, const ursp::IpAddress&, const dns::Client&,
+                   const std::optional<ursp::RuleSet>&) override {}
         void slotChanged(dns::NameTable::Slot) override {}
     } listener;
     dns::NameTable table(listener, 8);
-    table.setMatch([](const std::string&) { return ursp::RuleSet(1); });
+    table.beginMatch(1, [](const std::string&) { return ursp::RuleSet(1); });
+    table.commitMatch();
     table.learn({.address = ip("198.51.100.1"), .names = {"a.example", "b.example"}});
     for (const auto& block : encodePage(table, 0, 1024)) {
         seeds.add("dns", block);
