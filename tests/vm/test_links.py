@@ -33,6 +33,8 @@ def add_wireguard(lab, end, addresses):
 def test_wireguard_brings_the_session_up_and_the_router_is_managed_through_it(lab, server, mark):
     lab.daemon.start(policy=[*VOICE, MATCH_ALL])
     router, office = add_wireguard(lab, lab.gateway, ROUTER), add_wireguard(lab, lab.network, OFFICE)
+    # WireGuard answers only from an address that is really assigned.
+    lab.network.ip(f"address add {server} dev lo")
     allowed = "allowed-ips 10.9.0.0/24,fd00:9::/64"
     endpoint = f"[{server}]" if ":" in server else server
     lab.network.run(f"wg set wg0 peer {router} {allowed}")
