@@ -419,7 +419,7 @@ def test_only_root_is_served_and_bad_requests_reach_no_modem(lab):
         call = f"dbus-send --system --print-reply --dest={BUS_NAME} /org/urspd/Provider1 org.urspd.Provider1.GetNetworkState"
         assert "AccessDenied" in lab.gateway.acting_as(uid=65534).run(call, check=False).stderr
         root, user = (
-            lab.gateway.acting_as(uid=uid).spawn([sys.executable, "-c", LISTENER]) for uid in (0, 1000)
+            lab.gateway.acting_as(uid=uid).spawn([sys.executable, "-c", LISTENER]) for uid in (0, 65534)
         )
         wait_until(lambda: "listening" in root.output and "listening" in user.output, "the listeners")
         usb.modem.set_state(tac=7)
