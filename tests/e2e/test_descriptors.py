@@ -131,7 +131,7 @@ def test_ports_are_found_behind_ipv6_extension_headers(lab):
 
 
 @pytest.mark.parametrize("address", SERVERS)
-def test_r7_all_fragments_of_a_datagram_take_one_link(lab, address):
+def test_all_fragments_of_a_datagram_take_one_link(lab, address):
     orders = {5001: [0, 1, 2], 5002: [2, 1, 0], 5003: [1, 0, 2]}
     lab.daemon.start(policy=rules(*((f"d{port}", {"port": port}) for port in (*orders, 5004, 5005))))
     source = own_address(lab.host, address)
@@ -220,7 +220,7 @@ def test_ipv4_mapped_addresses_follow_the_ipv4_rules(lab):
 
 
 @pytest.mark.parametrize("address", SERVERS)
-def test_r13_each_datagram_of_one_socket_takes_its_own_link(lab, address):
+def test_each_datagram_of_one_socket_takes_its_own_link(lab, address):
     lab.daemon.start(policy=rules(("a", {"port": 5001}), ("b", {"port": 5002})))
     # The first socket begins before the sessions exist.
     for _ in range(2):

@@ -212,7 +212,7 @@ def kernel_state(lab):
 @pytest.mark.parametrize(
     "flushed", [*([what] for what in FLUSHES), ["rules", "routes", "ruleset"]], ids="+".join
 )
-def test_r12_what_another_program_flushes_is_repaired_and_nothing_leaks_meanwhile(lab, flushed):
+def test_what_another_program_flushes_is_repaired_and_nothing_leaks_meanwhile(lab, flushed):
     with steady_traffic(lab) as traffic:
         whole = kernel_state(lab)
         # A frozen daemon stretches the moment before the repair.

@@ -54,7 +54,7 @@ def user(lab, uid):
 
 
 @pytest.mark.parametrize("client", ["host", "gateway"])
-def test_n1_ten_thousand_first_packets_take_the_slice(lab, client):
+def test_ten_thousand_first_packets_take_the_slice(lab, client):
     client = getattr(lab, client)
     name, address = fresh("slice.test")
     dns.resolve(client, name, lab.lan.ipv4)
@@ -103,12 +103,12 @@ def test_patterns_and_other_components(lab):
 
 
 @pytest.mark.parametrize("name", ["start.plain.test", "start.slice.test"])
-def test_n2_every_name_of_a_chain_counts(lab, name):
+def test_every_name_of_a_chain_counts(lab, name):
     (address,) = dns.resolve(lab.host, name, lab.lan.ipv4)
     assert is_steered(lab, lab.host, address)
 
 
-def test_n5_an_answer_from_the_cache_teaches(lab, outside):
+def test_an_answer_from_the_cache_teaches(lab, outside):
     name, address = fresh("slice.test")
     first, second = lab.lan.hosts[:2]
     dns.resolve(first, name, lab.lan.ipv4)
@@ -118,7 +118,7 @@ def test_n5_an_answer_from_the_cache_teaches(lab, outside):
     assert outside.output.count(f"query[A] {name}") == 1
 
 
-def test_n6_a_shared_address_steers_only_the_client_that_asked_for_the_name(lab):
+def test_a_shared_address_steers_only_the_client_that_asked_for_the_name(lab):
     for wanted, other in lab.lan.hosts[:2], (user(lab, 1001), user(lab, 1002)):
         (address,) = dns.resolve(wanted, "cdn.slice.test", lab.lan.ipv4)
         assert dns.resolve(other, "cdn.plain.test", lab.lan.ipv4) == [address]
@@ -129,7 +129,7 @@ def test_n6_a_shared_address_steers_only_the_client_that_asked_for_the_name(lab)
 
 
 @pytest.mark.parametrize("server", [OUTSIDE4, OUTSIDE6])
-def test_n7_a_truncated_answer_is_asked_again_over_tcp(lab, server):
+def test_a_truncated_answer_is_asked_again_over_tcp(lab, server):
     for client in lab.lan.hosts[server == OUTSIDE6], user(lab, 1003 + (server == OUTSIDE6)):
         short = client.call(lambda: dns.exchange(dns.query("many.slice.test"), server))
         assert dns.flags(short) & dns.TRUNCATED
@@ -149,12 +149,12 @@ def test_a_fragmented_answer_teaches_what_its_first_fragment_holds(lab):
             assert is_steered(lab, client, whole[last])
 
 
-def test_n8_address_hints_teach(lab):
+def test_address_hints_teach(lab):
     dns.resolve(lab.host, "service.slice.test", lab.lan.ipv4, dns.HTTPS)
     assert all(is_steered(lab, lab.host, hint) for hint in HINTS)
 
 
-def test_n9_an_exact_name_matches_without_a_look_up(lab):
+def test_an_exact_name_matches_without_a_look_up(lab):
     silent, other = lab.lan.hosts[:2]
     wait_until(lambda: len(lab.daemon.ctl("names", "exact.test")["names"]) == 2)
     for address in "198.51.100.9", "2001:db8::9":

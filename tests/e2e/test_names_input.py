@@ -71,7 +71,7 @@ def test_a_question_in_another_hosts_name_steers_nobody(lab, server):
     assert not is_steered(lab, sender, address)
 
 
-def test_n7_answers_in_tiny_segments_teach(lab, client):
+def test_answers_in_tiny_segments_teach(lab, client):
     subjects = [fresh("slice.test") for _ in range(2)]
     questions = [dns.query(name) for name, _ in subjects]
     stream = b"".join(dns.framed(dns.response(q, address)) for q, (_, address) in zip(questions, subjects))

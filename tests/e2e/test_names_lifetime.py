@@ -42,7 +42,7 @@ def has_ended(pid):
         return True
 
 
-def test_n3_n4_an_address_counts_through_the_grace_period_and_a_connection_beyond(lab):
+def test_an_address_counts_through_the_grace_period_and_a_connection_beyond(lab):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     lasting = learn(lab, lab.host)
     lab.daemon.reload({"dns": {**PATIENT, "grace": "3s", "max-addresses": 50}})
@@ -64,7 +64,7 @@ def test_n3_n4_an_address_counts_through_the_grace_period_and_a_connection_beyon
 
 
 @pytest.mark.lab(hosts=2)
-def test_n3_a_noisy_client_evicts_only_its_own_names_and_keeps_its_connection(lab):
+def test_a_noisy_client_evicts_only_its_own_names_and_keeps_its_connection(lab):
     lab.daemon.start({"dns": {**PATIENT, "max-addresses": 20}}, POLICY)
     quiet, noisy = lab.lan.hosts
     kept, evicted = learn(lab, quiet), learn(lab, noisy)
@@ -78,7 +78,7 @@ def test_n3_a_noisy_client_evicts_only_its_own_names_and_keeps_its_connection(la
 
 
 @pytest.mark.parametrize("end", ["stop", "kill"])
-def test_n10_dns_and_learned_names_outlive_the_daemon(lab, end):
+def test_dns_and_learned_names_outlive_the_daemon(lab, end):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     clients = lab.host, lab.gateway
     before = [learn(lab, client) for client in clients]
@@ -96,7 +96,7 @@ def test_n10_dns_and_learned_names_outlive_the_daemon(lab, end):
     assert is_steered(lab, lab.host, unwanted)
 
 
-def test_n10_a_stopped_daemon_delays_answers_by_the_hold_time_and_learns_them_later(lab):
+def test_a_stopped_daemon_delays_answers_by_the_hold_time_and_learns_them_later(lab):
     lab.daemon.start({"dns": {"hold-time": "50ms"}}, POLICY)
     lab.daemon.process.signal(signal.SIGSTOP)
     late = {learn(lab, client): client for client in (lab.host, lab.gateway)}
@@ -108,7 +108,7 @@ def test_n10_a_stopped_daemon_delays_answers_by_the_hold_time_and_learns_them_la
     assert all(is_steered(lab, client, address) for address, client in late.items())
 
 
-def test_n1_n10_an_answer_waits_for_the_daemon_and_survives_its_death(lab):
+def test_an_answer_waits_for_the_daemon_and_survives_its_death(lab):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     lab.daemon.process.signal(signal.SIGSTOP)
     name, address = fresh("slice.test")
@@ -122,7 +122,7 @@ def test_n1_n10_an_answer_waits_for_the_daemon_and_survives_its_death(lab):
         assert dns.addresses(sock.recv(512)) == [address]
 
 
-def test_n10_dns_goes_on_without_the_relief_process_which_comes_back(lab):
+def test_dns_goes_on_without_the_relief_process_which_comes_back(lab):
     lab.daemon.start({"dns": PATIENT}, POLICY)
     first = relief_process(lab)
     os.kill(first, signal.SIGKILL)
@@ -136,7 +136,7 @@ def test_n10_dns_goes_on_without_the_relief_process_which_comes_back(lab):
     learn(lab, lab.gateway)
 
 
-def test_n10_answers_are_no_longer_held_when_both_processes_are_stopped(lab):
+def test_answers_are_no_longer_held_when_both_processes_are_stopped(lab):
     lab.daemon.start({"dns": {"hold-time": "20ms"}}, POLICY)
     relief = relief_process(lab)
     lab.daemon.process.signal(signal.SIGSTOP)
@@ -176,7 +176,7 @@ def test_a_flood_crowds_out_only_its_sender(lab):
     assert counter(lab, "missed") > 3000
 
 
-def test_n11_a_rule_applies_to_names_that_were_resolved_before_it(lab):
+def test_a_rule_applies_to_names_that_were_resolved_before_it(lab):
     lab.daemon.start({"dns": PATIENT}, [rule(port=1)])
     addresses = {learn(lab, client): client for client in (lab.host, lab.gateway)}
     for policy, steered in (
@@ -188,7 +188,7 @@ def test_n11_a_rule_applies_to_names_that_were_resolved_before_it(lab):
         assert {is_steered(lab, client, address) for address, client in addresses.items()} == {steered}
 
 
-def test_n9_the_daemon_follows_an_exact_name_by_its_ttl(lab):
+def test_the_daemon_follows_an_exact_name_by_its_ttl(lab):
     server = dns.dnsmasq(lab.network, "host-record=exact.test,198.51.100.1,1", address=OUTSIDE4)
     lab.daemon.start({"dns": {"servers": OUTSIDE4}}, [rule(fqdn="exact.test")])
     wait_until(lambda: is_steered(lab, lab.host, "198.51.100.1"))

@@ -36,15 +36,15 @@ IP_RECVERR, IPV6_RECVERR = 11, 25
 TCP_SYN = 2
 
 
-@pytest.mark.parametrize("link", ["veth", "tun"], ids=["r1-ethernet", "r8-raw-ip"])
-def test_r1_the_router_and_the_lan_get_the_same_verdict(lab, link):
+@pytest.mark.parametrize("link", ["veth", "tun"], ids=["ethernet", "raw-ip"])
+def test_the_router_and_the_lan_get_the_same_verdict(lab, link):
     lab.modem.behave(link=link)
     lab.daemon.start(policy=VOICE)
     assert_steered(lab)
     assert_steered(lab, 443, None)
 
 
-def test_r2_the_mss_follows_a_small_mtu_where_icmp_is_filtered(lab):
+def test_the_mss_follows_a_small_mtu_where_icmp_is_filtered(lab):
     lab.modem.behave(mtu=1300)
     lab.gateway.nft(
         """table inet filter { chain output { type filter hook output priority 0
@@ -66,7 +66,7 @@ def test_r2_the_mss_follows_a_small_mtu_where_icmp_is_filtered(lab):
 
 
 @with_and_without_wan
-def test_r3_strict_reverse_path_filtering(lab):
+def test_strict_reverse_path_filtering(lab):
     settings = [f"net.ipv4.conf.{scope}.rp_filter" for scope in ("all", "default", "lan0")]
     for setting in settings:
         lab.gateway.sysctl(setting, 1)
@@ -75,7 +75,7 @@ def test_r3_strict_reverse_path_filtering(lab):
     assert [lab.gateway.sysctl(setting) for setting in settings] == ["1"] * 3
 
 
-def test_r4_a_delegated_prefix_is_translated_on_every_session_but_its_own(lab):
+def test_a_delegated_prefix_is_translated_on_every_session_but_its_own(lab):
     lab.modem.behave(match={"dnn": "home"}, delegated_prefix="2001:db8:d0::/56")
     lab.daemon.start(policy=rules(("home", {"port": 443}), ("voice", {"port": 5060})))
     delegated = "2001:db8:d0:1::10"
@@ -90,7 +90,7 @@ def test_r4_a_delegated_prefix_is_translated_on_every_session_but_its_own(lab):
     assert {packet.path for packet in capture.packets()} == allowed
 
 
-def test_r4_a_packet_that_nat_passes_over_never_leaves_with_its_lan_source(lab):
+def test_a_packet_that_nat_passes_over_never_leaves_with_its_lan_source(lab):
     lab.daemon.start(policy=VOICE)
     assert_steered(lab)
     capture = lab.capture()
@@ -104,7 +104,7 @@ def test_r4_a_packet_that_nat_passes_over_never_leaves_with_its_lan_source(lab):
 
 
 @pytest.mark.parametrize("how", ["readdressed", "released"])
-def test_r5_a_long_udp_flow_follows_its_session_to_new_addresses(lab, how):
+def test_a_long_udp_flow_follows_its_session_to_new_addresses(lab, how):
     lab.daemon.start(policy=VOICE)
     flows = [(lab.gateway.flow(a, 5060, "udp", connect=False), a) for a in SERVERS]
     flows += [(lab.host.flow(a, 5060, "udp"), a) for a in SERVERS]
@@ -147,7 +147,7 @@ OTHER_TOOLS = """table inet others {
 @pytest.mark.parametrize(
     "wireguard", ["", "meta l4proto udp meta mark set ct mark"], ids=["plain", "wg-quick"]
 )
-def test_r6_the_mark_bits_of_other_tools_are_kept(lab, mask, wireguard):
+def test_the_mark_bits_of_other_tools_are_kept(lab, mask, wireguard):
     lab.gateway.nft(OTHER_TOOLS % wireguard)
     lab.daemon.start({"mark-mask": mask}, VOICE)
     for client, address, protocol in kinds(lab):
@@ -157,7 +157,7 @@ def test_r6_the_mark_bits_of_other_tools_are_kept(lab, mask, wireguard):
 
 
 @pytest.mark.parametrize("entrance", ["session", "wan"])
-def test_r9_a_connection_that_comes_in_is_answered_the_same_way(lab, entrance):
+def test_a_connection_that_comes_in_is_answered_the_same_way(lab, entrance):
     session = lab.modem.add_session({"dnn": "voice"})
     lab.daemon.start(policy=[*VOICE, MATCH_ALL])
     assert_steered(lab, 443, "internet")
@@ -180,7 +180,7 @@ def test_r9_a_connection_that_comes_in_is_answered_the_same_way(lab, entrance):
         host.run("ss --kill --tcp state all")
 
 
-def test_r10_match_all_leaves_other_lans_and_vpn_routes_alone(lab):
+def test_match_all_leaves_other_lans_and_vpn_routes_alone(lab):
     office = lab.add_lan("lan1")
     vpn = lab.add_uplink("vpn0")
     lab.gateway.nft(
@@ -253,7 +253,7 @@ def test_forwarded_packets_pass_the_users_firewall_with_the_sessions_link(lab):
 
 
 @pytest.mark.lab(modem=False)
-def test_r11_the_bus_the_modem_and_the_lan_may_come_late(lab):
+def test_the_bus_the_modem_and_the_lan_may_come_late(lab):
     lab.bus.stop()
     lab.daemon.start({"lan": ["late0"]}, VOICE, wait=False)
     wait_until(lambda: "urspd0" in lab.gateway.ip("link show"), "the daemon to run")
