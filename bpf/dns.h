@@ -48,17 +48,6 @@ static __always_inline int dns_to_lan(struct __sk_buff* skb, __u32 network) {
     return held ? TC_ACT_STOLEN : TC_ACT_UNSPEC;
 }
 
-// tc egress on LAN links. A program for each kind of link saves looking the link up.
-SEC("tc")
-int lan_egress(struct __sk_buff* skb) {
-    return dns_to_lan(skb, ETH_HLEN);
-}
-
-SEC("tc")
-int lan_egress_raw(struct __sk_buff* skb) {
-    return dns_to_lan(skb, 0);
-}
-
 struct dns_socket {
     __u32 uid;
     // The next packet is a question for `server`. Its own header cannot tell, having been through NAT.

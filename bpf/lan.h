@@ -1,12 +1,14 @@
 #pragma once
 
-// tc ingress on LAN links. It keeps no state: connection tracking overrules its mark for known flows.
+// tc on LAN links. The classifier keeps no state: connection tracking overrules its mark for known flows.
 
 #include <linux/if_packet.h>
 #include <linux/udp.h>
 
 #include "dns.h"
 #include "frames.h"
+#include "learn.h"
+#include "replay.h"
 
 // Connection tracking cannot tell one SPI from another, so where the SPI makes the difference the packet is
 // tracked in a zone of its own.
@@ -55,7 +57,8 @@ static __noinline void note_arrival(struct __sk_buff* skb, const struct link* li
 }
 
 static __always_inline int packet_from_lan(struct __sk_buff* skb, const struct control* state,
-                                           const struct bank* bank, const struct link* link) {
+                                           const struct bank* bank, const struct link* link,
+                                           struct lease* noted) {
     struct ip_traffic traffic = {};
     if (!parse_from_lan(skb, link, &traffic)) {
         return TC_ACT_UNSPEC;
@@ -74,6 +77,9 @@ static __always_inline int packet_from_lan(struct __sk_buff* skb, const struct c
     if (counters && decision.verdict != VERDICT_HOLD) {
         counters->packets += 1;
         counters->bytes += skb->len;
+        if (noted) {
+            noted->rule = decision.rule;
+        }
     }
     if (decision.verdict == VERDICT_HOLD) {
         note_arrival(skb, link, &traffic);
@@ -96,6 +102,13 @@ static __always_inline int packet_from_lan(struct __sk_buff* skb, const struct c
 
 SEC("tc")
 int lan_ingress(struct __sk_buff* skb) {
+    // On a raw-IP link it finds no lease, since none is granted there.
+    struct lease* noted = NULL;
+    int replayed = replay(skb, ETH_HLEN, true, &noted);
+    if (replayed != TC_ACT_UNSPEC) {
+        return replayed;
+    }
+    skb->cb[0] = TRACE_UNROUTED;
     const struct control* state = get_control();
     const struct bank* bank = state ? get_bank(state) : NULL;
     const struct link* link = get_link(skb->ifindex);
@@ -121,7 +134,23 @@ int lan_ingress(struct __sk_buff* skb) {
     if (skb->vlan_present && (skb->vlan_tci & VLAN_ID)) {
         return TC_ACT_UNSPEC;
     }
-    return packet_from_lan(skb, state, bank, link);
+    return packet_from_lan(skb, state, bank, link, noted);
+}
+
+// A program for each kind of link saves looking the link up.
+SEC("tc")
+int lan_egress(struct __sk_buff* skb) {
+    if (was_replayed(skb)) {
+        return TC_ACT_UNSPEC;
+    }
+    learn(skb, ETH_HLEN);
+    return dns_to_lan(skb, ETH_HLEN);
+}
+
+SEC("tc")
+int lan_egress_raw(struct __sk_buff* skb) {
+    learn(skb, 0);
+    return dns_to_lan(skb, 0);
 }
 
 // tc ingress on the other links inside, whose datagrams may have to wait too.

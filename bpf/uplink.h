@@ -4,6 +4,8 @@
 // rules and NAT do the steering; this is what holds when another program has removed one of them.
 
 #include "frames.h"
+#include "learn.h"
+#include "replay.h"
 #include "signs.h"
 
 static __always_inline bool in_prefix(const struct prefix* prefix, const struct address* address) {
@@ -67,6 +69,10 @@ static __always_inline bool may_carry(const struct __sk_buff* skb, const struct 
 
 SEC("tc")
 int uplink_egress(struct __sk_buff* skb) {
+    // The packet that earned its lease has passed these checks.
+    if (was_replayed(skb)) {
+        return TC_ACT_UNSPEC;
+    }
     struct control* state = get_control();
     const struct link* link = get_link(skb->ifindex);
     if (!state || !link) {
@@ -76,7 +82,9 @@ int uplink_egress(struct __sk_buff* skb) {
         note_use(state, link);
         return TC_ACT_UNSPEC;
     }
-    __u32 verdict = verdict_of(state, code_of(state, skb->mark));
+    // A flowtable skips the chain that gives a packet its flow's path, so only its source can be checked.
+    bool offloaded = skb->cb[0] == TRACE_UNROUTED;
+    __u32 verdict = offloaded ? VERDICT_UNSTEERED : verdict_of(state, code_of(state, skb->mark));
     // local_egress has copied it to the daemon. A drop would give the sender an error; a redirect to no link
     // does not.
     if (verdict == VERDICT_HOLD && !skb->ingress_ifindex) {
@@ -109,11 +117,16 @@ int uplink_egress(struct __sk_buff* skb) {
     }
     note_use(state, link);
     note_sent(skb, link);
+    learn(skb, network_offset(link));
     return TC_ACT_UNSPEC;
 }
 
-SEC("tc")
-int session_ingress(struct __sk_buff* skb) {
+static __always_inline int from_uplink(struct __sk_buff* skb, __u32 network) {
+    struct lease* noted = NULL;
+    int replayed = replay(skb, network, false, &noted);
+    if (replayed != TC_ACT_UNSPEC) {
+        return replayed;
+    }
     struct control* state = get_control();
     const struct link* link = get_link(skb->ifindex);
     if (!state || !link) {
@@ -125,6 +138,9 @@ int session_ingress(struct __sk_buff* skb) {
     }
     struct address source;
     struct signs* signs = signs_of(skb, link);
+    if (signs && noted) {
+        noted->path = link->path;
+    }
     if (!signs || (signs->heard && state->used[link->path & (MAX_PATHS - 1)])) {
         return TC_ACT_UNSPEC;
     }
@@ -135,4 +151,14 @@ int session_ingress(struct __sk_buff* skb) {
         note_resolution(skb, signs);
     }
     return TC_ACT_UNSPEC;
+}
+
+SEC("tc")
+int uplink_ingress(struct __sk_buff* skb) {
+    return from_uplink(skb, ETH_HLEN);
+}
+
+SEC("tc")
+int uplink_ingress_raw(struct __sk_buff* skb) {
+    return from_uplink(skb, 0);
 }

@@ -10,6 +10,10 @@ function(urspd_bpf_object name source)
     else()
         set(target bpfel)
     endif()
+    # The CPUs on which Linux has HAVE_EFFICIENT_UNALIGNED_ACCESS whatever their model.
+    if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|i.86|aarch64|arm64|s390x)$")
+        list(APPEND ARG_OPTIONS -DURSPD_STRICT_ALIGNMENT)
+    endif()
     # The kernel's headers for the target, which clang would not look for when compiling to BPF.
     list(TRANSFORM CMAKE_C_IMPLICIT_INCLUDE_DIRECTORIES PREPEND -idirafter OUTPUT_VARIABLE system_headers)
     add_custom_command(

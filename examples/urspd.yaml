@@ -24,6 +24,10 @@
 # Where the system has no default route, what is not steered takes the default rule's session; or "off".
 #default-route: auto
 
+# Busy flows skip routing and the firewall for a second at a time, unless a rule has to see every packet;
+# or "on", or "off".
+#fast-path: auto
+
 # For networks with only IPv6: their NAT64 prefix. With "clat: LINK" in it, IPv4 goes through your CLAT.
 #nat64: {prefix: "64:ff9b::/96"}
 

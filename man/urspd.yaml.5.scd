@@ -46,6 +46,11 @@ installed shows the default of each key; *urspd --check* tries a changed one.
 	*auto*: where the system has no default route, traffic that is not steered
 	takes the default rule's session. Or *off*.
 
+*fast-path*
+	*auto*: busy forwarded flows skip routing, connection tracking and the
+	firewall for up to a second at a time, unless a firewall rule has to see
+	every packet. *on* does so even then. Or *off*.
+
 *nat64*
 	The network's NAT64 *prefix*, and the link of the *clat* through which IPv6
 	sessions carry IPv4.

@@ -73,6 +73,16 @@ void addTrafficMetrics(std::vector<Metric>& metrics, Steering& steering) {
                 table.overflows)});
 }
 
+void addFastPathMetrics(std::vector<Metric>& metrics, const FastPathStatus& status) {
+    metrics.insert(
+        metrics.end(),
+        {single("fast_path_active", "Whether the fast path is on.", status.reasons.empty() ? 1 : 0),
+         single("fast_path_connections", "Connections that may take the fast path.", status.connections),
+         single("fast_path_packets_total", "Forwarded packets that took the fast path.", status.counts.fast),
+         single("forwarded_packets_total", "Packets that were forwarded to a LAN or an uplink.",
+                status.counts.all)});
+}
+
 }  // namespace
 
 std::string metricsReport(Engine& engine) {
@@ -81,6 +91,7 @@ std::string metricsReport(Engine& engine) {
     addRuleMetrics(metrics, engine);
     addSessionMetrics(metrics, engine);
     addTrafficMetrics(metrics, engine.steering());
+    addFastPathMetrics(metrics, engine.steering().fastPath().status());
     const auto names = nameMetrics(engine.steering().names().service());
     metrics.insert(metrics.end(), names.begin(), names.end());
     return prometheusText(metrics);

@@ -54,6 +54,19 @@ ordered_json trafficReport(Steering& steering) {
              events.wrongLink + events.foreignSource + events.notCopied + held.expired + held.overflowed}};
 }
 
+ordered_json fastPathReport(Engine& engine) {
+    const FastPathStatus status = engine.steering().fastPath().status();
+    const auto [fast, all] = status.counts;
+    return {{"mode", wordFor(fastPathWords, engine.config().net.fastPath)},
+            {"active", status.reasons.empty()},
+            {"reasons", status.reasons},
+            {"notes", status.notes},
+            {"connections", status.connections},
+            {"packets", fast},
+            {"forwarded", all},
+            {"share", all == 0 ? 0.0 : static_cast<double>(fast) / static_cast<double>(all)}};
+}
+
 }  // namespace
 
 ordered_json statusReport(Engine& engine) {
@@ -68,6 +81,7 @@ ordered_json statusReport(Engine& engine) {
             {"policy", policyReport(engine)},
             {"sessions", engine.selector().sessions().size()},
             {"traffic", trafficReport(engine.steering())},
+            {"fast-path", fastPathReport(engine)},
             {"problems", engine.problems()}};
 }
 

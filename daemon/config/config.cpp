@@ -108,6 +108,7 @@ NetSettings readNet(const Map& keys) {
     readKey(keys, "default-route", settings.lastResort, [](const Node& node) {
         return node.oneOf({"auto", "off"}) == 0;
     });
+    readChoice(keys, "fast-path", settings.fastPath, fastPathWords);
     if (const auto nat64 = keys.find("nat64")) {
         const auto parts = nat64->map({"prefix", "clat"});
         readKey(parts, "prefix", settings.nat64.prefix, readNat64Prefix);
@@ -159,6 +160,7 @@ Config parseConfig(std::string_view text, const fs::path& file) {
                                 "prose-relay",
                                 "never-steer",
                                 "default-route",
+                                "fast-path",
                                 "nat64",
                                 "route-choice",
                                 "on-failure",

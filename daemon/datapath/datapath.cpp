@@ -82,6 +82,7 @@ Datapath::Datapath(const BpfObject& object, Marks marks, const std::array<ursp::
       control_(object.map("control"), sizeof(kernel::control)),
       linkTables_(object.map("link_tables"), sizeof(kernel::link_tables)),
       activity_(object.map("activity"), sizeof(kernel::activity)),
+      leases_(object),
       links_(object.map("links"), "links", grace_),
       sources_(object.map("sources"), "sources", grace_),
       routed_(object.map("routed"), "routed", grace_),
@@ -116,6 +117,7 @@ void Datapath::swap(const compiler::Tables& tables, const compiler::Plans& plans
     publish(control().bank, next);
     idleBankRetired_ = grace_.retire();
     plans_ = plans;
+    leases_.endAll();
 }
 
 void Datapath::update(const compiler::Plans& plans) {
@@ -133,6 +135,7 @@ void Datapath::update(const compiler::Plans& plans) {
     }
     publish(bank.header.steers_frames, steersFrames(plans) ? 1U : 0U);
     plans_ = plans;
+    leases_.endAll();
 }
 
 void Datapath::setLinks(const LinkTables& tables) {
@@ -149,6 +152,7 @@ void Datapath::setLinks(const LinkTables& tables) {
     routed_.replace(routed);
     publish<__u32>(control().hold_ifindex, tables.holdIfindex);
     putInForce(linkTableOf(tables));
+    leases_.endAll();
 }
 
 void Datapath::putInForce(const kernel::link_table& table) {

@@ -10,6 +10,7 @@
 
 #include "compiler/plans.hpp"
 #include "compiler/tables.hpp"
+#include "datapath/leases.hpp"
 #include "datapath/object.hpp"
 
 namespace urspd {
@@ -35,6 +36,8 @@ public:
     void update(const compiler::Plans& plans);
     void setLinks(const LinkTables& tables);
     void setCgroups(const std::map<std::uint64_t, AppIndex>& cgroups);
+    /// They end whenever the policy, its plans or the links change.
+    Leases& leases() { return leases_; }
     /// Waits for running programs now, which spares the next change that wait.
     void catchUp() { grace_.catchUp(); }
 
@@ -65,6 +68,7 @@ private:
     MappedArray control_;
     MappedArray linkTables_;
     MappedArray activity_;
+    Leases leases_;
     GracePeriods grace_;
     GracePeriods::Stamp idleBankRetired_;
     std::array<GracePeriods::Stamp, kernel::LINK_TABLES> linkTableRetired_;

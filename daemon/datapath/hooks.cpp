@@ -91,10 +91,19 @@ void detachFilter(const LinkHook& place) {
     libbpf_set_print(print);
 }
 
+bool isOwnFilter(std::uint32_t handle) {
+    return handle == filterHandle({.side = Side::Lan}) || handle == filterHandle({.side = Side::Uplink});
+}
+
 bool hasTcx() {
     constexpr int loopback = 1;
     __u32 count = 0;
     return bpf_prog_query(loopback, tcxType(Direction::Ingress), 0, nullptr, nullptr, &count) == 0;
+}
+
+std::size_t countTcx(int ifindex, Direction direction) {
+    __u32 count = 0;
+    return bpf_prog_query(ifindex, tcxType(direction), 0, nullptr, nullptr, &count) == 0 ? count : 0;
 }
 
 void attachTcx(int program, const LinkHook& hook, const PinDirectory& pins) {

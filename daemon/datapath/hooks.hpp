@@ -27,9 +27,12 @@ struct LinkHook {
 /// These need the link's clsact qdisc, and leave other filters alone.
 void attachFilter(int program, const LinkHook& place);
 void detachFilter(const LinkHook& place);
+bool isOwnFilter(std::uint32_t handle);
 
 /// Linux 6.6 and later can attach without a qdisc.
 bool hasTcx();
+/// Anybody's.
+std::size_t countTcx(int ifindex, Direction direction);
 void attachTcx(int program, const LinkHook& hook, const PinDirectory& pins);
 void detachTcxAllBut(const std::set<LinkHook>& hooks, const PinDirectory& pins);
 

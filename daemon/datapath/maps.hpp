@@ -21,6 +21,15 @@ bool sameBytes(const T& left, const T& right) {
     return std::memcmp(&left, &right, sizeof(T)) == 0;
 }
 
+template <typename Key>
+std::vector<Key> keysOf(int fd) {
+    std::vector<Key> keys;
+    for (Key key{}; bpf_map_get_next_key(fd, keys.empty() ? nullptr : &keys.back(), &key) == 0;) {
+        keys.push_back(key);
+    }
+    return keys;
+}
+
 /// One that only the daemon writes, and whose entries stay whole under running programs.
 template <typename Key, typename Value>
 class HashMap {
@@ -31,8 +40,7 @@ public:
 
     Entries entries() const {
         Entries all;
-        Key key{};
-        for (const Key* previous = nullptr; bpf_map_get_next_key(fd_, previous, &key) == 0; previous = &key) {
+        for (const Key& key : keysOf<Key>(fd_)) {
             if (Value value{}; bpf_map_lookup_elem(fd_, &key, &value) == 0) {
                 all.emplace_back(key, value);
             }

@@ -1,6 +1,7 @@
 #include "datapath/object.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
@@ -10,6 +11,7 @@
 #include <fmt/format.h>
 
 #include "base/log.hpp"
+#include "bpf/fast_shared.h"
 #include "datapath/features.hpp"
 #include "datapath/pins.hpp"
 #include "urspd.skel.h"
@@ -96,9 +98,19 @@ std::uint64_t accountedBytes(int fd) {
 
 }  // namespace
 
+std::uint32_t leaseBucketsPerCpu() {
+    constexpr std::uint32_t fewest = 256;
+    const std::uint32_t cpus = checked(libbpf_num_possible_cpus(), "count the CPUs");
+    return std::clamp<std::uint32_t>(std::bit_floor(2 * kernel::LEASE_BUCKETS / cpus), fewest,
+                                     kernel::LEASE_BUCKETS);
+}
+
 BpfObject::BpfObject(const std::optional<std::filesystem::path>& maps,
                      const std::optional<std::filesystem::path>& file)
     : object_(openObject(file), bpf_object__close) {
+    if (bpf_map* leases = bpf_object__find_map_by_name(object_.get(), "leases")) {
+        bpf_map__set_max_entries(leases, leaseBucketsPerCpu());
+    }
     bpf_map* map = nullptr;
     bpf_object__for_each_map(map, object_.get()) {
         const Fd pinned = maps && !bpf_map__is_internal(map) ? openPin(*maps / bpf_map__name(map)) : Fd();

@@ -31,6 +31,9 @@ struct CountedMap {
     std::size_t entries = 0;
 };
 
+/// A NIC spreads flows over the CPUs, so with many of them each needs fewer.
+std::uint32_t leaseBucketsPerCpu();
+
 /// The BPF programs, loaded and verified, and their maps.
 class BpfObject {
 public:

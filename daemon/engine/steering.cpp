@@ -64,6 +64,7 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
                       holder_.takeCopy(copy);
                   }
               }),
+      fastPath_(loop, object_, datapath_, network_, firewallWatch_, config.net),
       nextSettle_(loop),
       deadline_(loop),
       poll_(loop),
@@ -152,6 +153,7 @@ void Steering::settle() {
                     compiler::compilePlans(rules(), profiles_, selector_, config_.selection.onFailure));
     network_.attach();
     holder_.retry();
+    fastPath_.update();
     collectActions();
     nextSettle_.cancel();
     if (!actions_.empty()) {

@@ -9,6 +9,7 @@
 #include "engine/loaded_policy.hpp"
 #include "engine/name_steering.hpp"
 #include "engine/session_watch.hpp"
+#include "fast/fast_path.hpp"
 #include "hold/holder.hpp"
 
 namespace urspd {
@@ -49,6 +50,7 @@ public:
     Datapath& datapath() { return datapath_; }
     Network& network() { return network_; }
     NameSteering& names() { return names_; }
+    FastPath& fastPath() { return fastPath_; }
     const Holder& holder() const { return holder_; }
     /// For people: what is not as it should be.
     std::vector<std::string> problems() const;
@@ -79,6 +81,7 @@ private:
     LoadedPolicy policy_;
     Holder holder_;
     Copies copies_;
+    FastPath fastPath_;
     bool offloadAllowed_ = true;
     /// Connection tracking's.
     bool usesZones_ = false;

@@ -1,5 +1,7 @@
 #include "net/link_hooks.hpp"
 
+#include <algorithm>
+
 #include "net/constants.hpp"
 
 namespace urspd {
@@ -9,17 +11,18 @@ namespace {
 std::map<LinkHook, std::string> programsFor(const KernelState& state, const LinkTables& tables) {
     std::map<LinkHook, std::string> programs;
     for (const auto& [link, record] : tables.links) {
+        const bool ethernet = (record.flags & kernel::LINK_ETHERNET) != 0;
         if ((record.flags & kernel::LINK_LAN) != 0) {
             programs[{link, Side::Lan, Direction::Ingress}] = "lan_ingress";
         } else if ((record.flags & kernel::LINK_CLAT) != 0) {
             programs[{link, Side::Uplink, Direction::Ingress}] = "lan_ingress";
         } else if ((record.flags & kernel::LINK_INSIDE) != 0) {
             programs[{link, Side::Uplink, Direction::Ingress}] = "inside_ingress";
-        } else if ((record.flags & kernel::LINK_EGRESS) != 0) {
-            programs[{link, Side::Uplink, Direction::Ingress}] = "session_ingress";
+        } else if ((record.flags & kernel::LINK_EGRESS) != 0 || ethernet) {
+            programs[{link, Side::Uplink, Direction::Ingress}] =
+                ethernet ? "uplink_ingress" : "uplink_ingress_raw";
         }
         if ((record.flags & kernel::LINK_WATCHES_DNS) != 0) {
-            const bool ethernet = (record.flags & kernel::LINK_ETHERNET) != 0;
             programs[{link, Side::Lan, Direction::Egress}] = ethernet ? "lan_egress" : "lan_egress_raw";
         }
         if ((record.flags & kernel::LINK_UPLINK) != 0) {
@@ -45,6 +48,22 @@ void LinkHooks::attach(const Link& link, const LinkHook& hook, const std::string
         attachFilter(object_.program(program), hook);
     }
     attached_[hook] = program;
+}
+
+std::set<int> LinkHooks::sharedWithOthers(const KernelState& state, Routing& routing) const {
+    std::set<int> shared;
+    for (const auto& [hook, program] : attached_) {
+        const Link* link = state.link(hook.ifindex);
+        if (link == nullptr || hook.direction != Direction::Ingress) {
+            continue;
+        }
+        const auto filters = routing.filters(*link, true);
+        if (!std::all_of(filters.begin(), filters.end(), isOwnFilter) ||
+            countTcx(hook.ifindex, hook.direction) > (usesTcx(hook) ? 1U : 0U)) {
+            shared.insert(hook.ifindex);
+        }
+    }
+    return shared;
 }
 
 void LinkHooks::apply(const KernelState& state, const LinkTables& tables,

@@ -46,6 +46,8 @@ public:
     bool isLan(int link) const { return lans_.contains(link); }
     /// The names of the links that have an address and are no way out of the daemon's.
     std::set<std::string> otherLinks() const;
+    /// Those on which another program has a tc filter or program for what comes in.
+    std::set<int> linksThatOthersFilter() { return hooks_.sharedWithOthers(state_, routing_); }
     bool hasClat() const { return clatAddress(state_, settings_.nat64).has_value(); }
     /// The way of unsteered traffic. It is Unsteered where that is left to the system.
     const Outcome& lastResort(ursp::Family family) const { return lastResort_[at(family)]; }

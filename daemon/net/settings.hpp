@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <cstdint>
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <ursp/address.hpp>
@@ -35,6 +37,10 @@ struct Nat64Settings {
     bool operator==(const Nat64Settings&) const = default;
 };
 
+/// Auto: on, unless something has to see every packet.
+enum class FastPathMode : std::uint8_t { Auto, On, Off };
+constexpr std::array<std::string_view, 3> fastPathWords{"auto", "on", "off"};
+
 struct NetSettings {
     /// Forwarded traffic from these links is steered. They are names, or shell patterns.
     std::vector<std::string> lan;
@@ -51,6 +57,7 @@ struct NetSettings {
     HoldSettings hold;
     /// Where the system has no default route, it gets one by the default rule's session.
     bool lastResort = true;
+    FastPathMode fastPath = FastPathMode::Auto;
     Nat64Settings nat64;
     /// By DNN.
     std::map<std::string, DataNetwork> dataNetworks;

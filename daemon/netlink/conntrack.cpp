@@ -59,10 +59,6 @@ netlink::Request byTuple(int command, const FlowTuple& flow, int flags = 0) {
     return request;
 }
 
-FlowTuple replyTo(const FlowTuple& flow) {
-    return {flow.protocol, flow.destination, flow.source, flow.port, flow.sourcePort};
-}
-
 netlink::Request byMark(int command, int flags, std::uint32_t mark, std::uint32_t mask,
                         std::optional<ursp::Family> family = std::nullopt) {
     auto request = conntrackRequest(command, flags, family ? netlink::addressFamily(*family) : AF_UNSPEC);
@@ -80,38 +76,56 @@ FlowTuple tupleOf(const Attributes& tuple) {
             ntohs(transport.get<std::uint16_t>(CTA_PROTO_DST_PORT))};
 }
 
-bool isEstablished(const Attributes& flow) {
-    const Attributes tcp = flow.nested(CTA_PROTOINFO).nested(CTA_PROTOINFO_TCP);
-    return tcp.get<std::uint8_t>(CTA_PROTOINFO_TCP_STATE) == TCP_CONNTRACK_ESTABLISHED &&
-           (ntohl(flow.get<std::uint32_t>(CTA_STATUS)) & IPS_SEEN_REPLY) != 0;
-}
-
 std::uint32_t number(const netlink::Message& message, int type) {
     return ntohl(message.parts<nfgenmsg>().second.get<std::uint32_t>(type));
 }
 
 }  // namespace
 
+TrackedFlow trackedFlowOf(const netlink::Message& message) {
+    const Attributes flow = message.parts<nfgenmsg>().second;
+    const auto has = [status = number(message, CTA_STATUS)](std::uint32_t bit) {
+        return (status & bit) != 0;
+    };
+    const FlowTuple original = tupleOf(flow.nested(CTA_TUPLE_ORIG));
+    // A flowtable takes only an established connection, and hides its state.
+    const auto state =
+        flow.nested(CTA_PROTOINFO).nested(CTA_PROTOINFO_TCP).get<std::uint8_t>(CTA_PROTOINFO_TCP_STATE);
+    const bool open =
+        state == TCP_CONNTRACK_ESTABLISHED || (has(IPS_OFFLOAD) && original.protocol == IPPROTO_TCP);
+    return {.original = original,
+            .reply = tupleOf(flow.nested(CTA_TUPLE_REPLY)),
+            .mark = number(message, CTA_MARK),
+            .timeLeft = std::chrono::seconds(number(message, CTA_TIMEOUT)),
+            .established = open && has(IPS_SEEN_REPLY),
+            .answered = has(IPS_SEEN_REPLY),
+            .helped = flow.bytes(CTA_HELP) || has(IPS_SEQ_ADJUST),
+            .offloaded = has(IPS_OFFLOAD)};
+}
+
 Conntrack::Conntrack() : socket_(NETLINK_NETFILTER) {}
 
-std::optional<std::uint32_t> Conntrack::markOf(const FlowTuple& flow) {
-    std::optional<std::uint32_t> mark;
+std::optional<TrackedFlow> Conntrack::find(const FlowTuple& flow) {
+    std::optional<TrackedFlow> found;
     socket_.ask(byTuple(IPCTNL_MSG_CT_GET, flow),
-                [&mark](const auto& reply) { mark = number(reply, CTA_MARK); });
-    return mark;
+                [&found](const auto& reply) { found = trackedFlowOf(reply); });
+    return found;
+}
+
+std::optional<std::uint32_t> Conntrack::markOf(const FlowTuple& flow) {
+    const auto found = find(flow);
+    return found ? std::optional(found->mark) : std::nullopt;
 }
 
 std::optional<FlowTuple> Conntrack::originalOf(const FlowTuple& translated) {
-    // The kernel finds a flow by either of its tuples.
     const FlowTuple reply = replyTo(translated);
-    std::optional<FlowTuple> original;
-    socket_.ask(byTuple(IPCTNL_MSG_CT_GET, reply), [&original](const netlink::Message& flow) {
-        original = tupleOf(flow.parts<nfgenmsg>().second.nested(CTA_TUPLE_ORIG));
-    });
+    const auto found = find(reply);
     // Unless it is the answer to a flow that came in.
-    const bool cameIn =
-        original && original->source == reply.source && original->sourcePort == reply.sourcePort;
-    return cameIn ? std::nullopt : original;
+    if (!found ||
+        (found->original.source == reply.source && found->original.sourcePort == reply.sourcePort)) {
+        return std::nullopt;
+    }
+    return found->original;
 }
 
 void Conntrack::track(const FlowTuple& original, const FlowTuple& translated, std::uint32_t mark) {
@@ -133,6 +147,23 @@ void Conntrack::setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t
     socket_.ask(byTuple(IPCTNL_MSG_CT_NEW, flow).put(CTA_MARK, htonl(mark)).put(CTA_MARK_MASK, htonl(mask)));
 }
 
+void Conntrack::setTimeLeft(const FlowTuple& flow, std::chrono::seconds time) {
+    socket_.ask(byTuple(IPCTNL_MSG_CT_NEW, flow).put(CTA_TIMEOUT, htonl(time.count())));
+}
+
+bool Conntrack::loosen(const FlowTuple& flow) {
+    const nf_ct_tcp_flags flags{
+        .flags = IP_CT_TCP_FLAG_BE_LIBERAL,
+        .mask = IP_CT_TCP_FLAG_BE_LIBERAL | IP_CT_TCP_FLAG_DATA_UNACKNOWLEDGED | IP_CT_TCP_FLAG_MAXACK_SET};
+    auto request = byTuple(IPCTNL_MSG_CT_NEW, flow);
+    request.nest(CTA_PROTOINFO, [&] {
+        request.nest(CTA_PROTOINFO_TCP, [&] {
+            request.put(CTA_PROTOINFO_TCP_FLAGS_ORIGINAL, flags).put(CTA_PROTOINFO_TCP_FLAGS_REPLY, flags);
+        });
+    });
+    return socket_.ask(request) == 0;
+}
+
 void Conntrack::forget(const FlowTuple& flow) {
     socket_.ask(byTuple(IPCTNL_MSG_CT_DELETE, flow));
 }
@@ -143,13 +174,8 @@ void Conntrack::forget(std::uint32_t mark, std::uint32_t mask, std::optional<urs
 
 void Conntrack::forEach(std::uint32_t mark, std::uint32_t mask,
                         const std::function<void(const TrackedFlow&)>& take) {
-    const int error =
-        socket_.ask(byMark(IPCTNL_MSG_CT_GET, NLM_F_DUMP, mark, mask), [&take](const auto& reply) {
-            const Attributes attributes = reply.template parts<nfgenmsg>().second;
-            take({tupleOf(attributes.nested(CTA_TUPLE_ORIG)), tupleOf(attributes.nested(CTA_TUPLE_REPLY)),
-                  number(reply, CTA_MARK), std::chrono::seconds(number(reply, CTA_TIMEOUT)),
-                  isEstablished(attributes)});
-        });
+    const int error = socket_.ask(byMark(IPCTNL_MSG_CT_GET, NLM_F_DUMP, mark, mask),
+                                  [&take](const auto& reply) { take(trackedFlowOf(reply)); });
     if (error != 0 && error != EINTR) {
         throw SystemError("list tracked flows (the kernel needs CONFIG_NF_CT_NETLINK)", error);
     }

@@ -6,26 +6,9 @@
 #include <vector>
 
 #include "netlink/socket.hpp"
+#include "netlink/tracked_flow.hpp"
 
 namespace urspd {
-
-struct FlowTuple {
-    std::uint8_t protocol = 0;
-    ursp::IpAddress source;
-    ursp::IpAddress destination;
-    /// For ICMP: the identifier; and the type and code, as one number.
-    std::uint16_t sourcePort = 0;
-    std::uint16_t port = 0;
-};
-
-struct TrackedFlow {
-    FlowTuple original;
-    FlowTuple reply;
-    std::uint32_t mark = 0;
-    std::chrono::seconds timeLeft{};
-    /// A TCP connection that both ends have opened and neither has closed.
-    bool established = false;
-};
 
 struct ConntrackUsage {
     std::uint32_t entries = 0;
@@ -34,12 +17,16 @@ struct ConntrackUsage {
     std::uint64_t overflows = 0;
 };
 
+/// Of a reply or an event.
+TrackedFlow trackedFlowOf(const netlink::Message& message);
+
 /// The kernel's connection tracking, which is the daemon's flow table.
 class Conntrack {
 public:
     Conntrack();
 
-    /// Absent if the flow is not tracked.
+    /// By either of its tuples. These two are absent if the flow is not tracked.
+    std::optional<TrackedFlow> find(const FlowTuple& flow);
     std::optional<std::uint32_t> markOf(const FlowTuple& flow);
     /// What a TCP or UDP flow was before NAT made this of it.
     std::optional<FlowTuple> originalOf(const FlowTuple& translated);
@@ -47,6 +34,10 @@ public:
     void track(const FlowTuple& original, const FlowTuple& translated, std::uint32_t mark);
     /// Sets the bits of the mask. A flow that has gone is no error.
     void setMark(const FlowTuple& flow, std::uint32_t mark, std::uint32_t mask);
+    void setTimeLeft(const FlowTuple& flow, std::chrono::seconds time);
+    /// Makes tracking take a TCP connection's packets whatever their sequence numbers, and forget which it
+    /// has seen acknowledged. False if the flow has gone.
+    bool loosen(const FlowTuple& flow);
     void forget(const FlowTuple& flow);
     /// These two take the flows whose mark, under the mask, is the given one.
     void forget(std::uint32_t mark, std::uint32_t mask, std::optional<ursp::Family> family = std::nullopt);

@@ -30,6 +30,8 @@ public:
     void add(const RoutingRule& rule);
     void remove(const RoutingRule& rule);
 
+    /// The handles of the link's tc filters on that side, with 0 for each filter that is not BPF's.
+    std::vector<std::uint32_t> filters(const Link& link, bool ingress);
     void addClsact(const Link& link);
     /// Unless it has filters.
     void removeClsact(const Link& link);

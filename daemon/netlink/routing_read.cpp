@@ -33,6 +33,7 @@ void takeLink(KernelState& state, const Message& message) {
          .promiscuous = has(IFF_PROMISC),
          .loopback = has(IFF_LOOPBACK),
          .bridge = attributes.nested(IFLA_LINKINFO).text(IFLA_INFO_KIND) == "bridge",
+         .rawIp = header.ifi_type == ARPHRD_NONE || header.ifi_type == ARPHRD_RAWIP,
          .mac = header.ifi_type == ARPHRD_ETHER ? attributes.mac(IFLA_ADDRESS) : std::nullopt,
          .master = attributes.get<int>(IFLA_MASTER),
          .mtu = attributes.get<std::uint32_t>(IFLA_MTU)});
@@ -166,6 +167,21 @@ std::optional<ursp::IpAddress> Routing::routerOn(int link) {
         }
     });
     return router;
+}
+
+std::vector<std::uint32_t> Routing::filters(const Link& link, bool ingress) {
+    std::vector<std::uint32_t> handles;
+    const tcmsg side{.tcm_ifindex = link.index,
+                     .tcm_parent = TC_H_MAKE(TC_H_CLSACT, ingress ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS)};
+    socket_.ask({RTM_GETTFILTER, NLM_F_DUMP, side}, [&handles](const Message& reply) {
+        const auto [header, attributes] = reply.parts<tcmsg>();
+        const bool bpf = attributes.text(TCA_KIND) == "bpf";
+        // Each priority is listed first, with no handle.
+        if (!bpf || header.tcm_handle != 0) {
+            handles.push_back(bpf ? header.tcm_handle : 0);
+        }
+    });
+    return handles;
 }
 
 RoutingMonitor::RoutingMonitor(Loop& loop, std::function<void(bool)> changed)

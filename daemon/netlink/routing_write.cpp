@@ -175,13 +175,7 @@ void Routing::addClsact(const Link& link) {
 }
 
 void Routing::removeClsact(const Link& link) {
-    bool hasFilters = false;
-    for (const unsigned side : {TC_H_MIN_INGRESS, TC_H_MIN_EGRESS}) {
-        socket_.ask({RTM_GETTFILTER, NLM_F_DUMP,
-                     tcmsg{.tcm_ifindex = link.index, .tcm_parent = TC_H_MAKE(TC_H_CLSACT, side)}},
-                    [&hasFilters](const netlink::Message&) { hasFilters = true; });
-    }
-    if (!hasFilters) {
+    if (filters(link, true).empty() && filters(link, false).empty()) {
         socket_.perform(clsactRequest(RTM_DELQDISC, 0, link), "remove the clsact qdisc of " + link.name,
                         {ENOENT, ENODEV, EINVAL});
     }

@@ -34,7 +34,9 @@ struct Link {
     bool promiscuous = false;
     bool loopback = false;
     bool bridge = false;
-    /// Absent on a raw-IP link.
+    /// Its packets have no header of the link's, not even a tunnel's or PPP's.
+    bool rawIp = false;
+    /// Absent unless it is Ethernet.
     std::optional<ursp::MacAddress> mac;
     int master = 0;
     std::uint32_t mtu = 0;

@@ -35,6 +35,14 @@ std::string policyInWords(const Json& policy) {
     return policy.at("ignored") == 0 ? text : text + ", " + field(policy, "ignored") + " ignored";
 }
 
+std::string fastPathInWords(const Json& fastPath) {
+    const auto share = fmt::format("{:.0f}% of {} took it", 100 * fastPath.at("share").get<double>(),
+                                   counted(fastPath.at("forwarded"), "forwarded packet"));
+    return fastPath.at("active") == true
+               ? fmt::format("on for {}; {}", counted(fastPath.at("connections"), "connection"), share)
+               : "off; " + share;
+}
+
 void printStatus(const Json& status) {
     Table table;
     const auto add = [&](const char* label, Table::Cell value) {
@@ -63,6 +71,16 @@ void printStatus(const Json& status) {
     add("Flow table", field(traffic, "flow-table-entries") + " of " + field(traffic, "flow-table-capacity"));
     add("Packets", fmt::format("{} waiting, {} refused, {} dropped", field(traffic, "held"),
                                field(traffic, "refused"), field(traffic, "dropped")));
+    // An older daemon has none.
+    if (const auto fastPath = status.find("fast-path"); fastPath != status.end()) {
+        add("Fast path", fastPathInWords(*fastPath));
+        for (const auto& reason : fastPath->at("reasons")) {
+            add("  Because", reason.get<std::string>());
+        }
+        for (const auto& note : fastPath->at("notes")) {
+            add("  But", note.get<std::string>());
+        }
+    }
     for (const auto& problem : status.at("problems")) {
         add("Problem", {problem.get<std::string>(), Tone::Bad});
     }

@@ -1,0 +1,73 @@
+#include "fast/eligibility.hpp"
+
+#include <netinet/in.h>
+
+#include <fmt/format.h>
+#include <ursp/text.hpp>
+
+namespace urspd {
+
+namespace {
+
+// Names are learned from DNS, and each SPI of ESP in UDP may have a session of its own.
+bool isReadByClassifier(const FlowTuple& flow) {
+    constexpr std::uint16_t dns = 53;
+    constexpr std::uint16_t ipsecNat = 4500;
+    const auto uses = [&flow](std::uint16_t port) { return flow.port == port || flow.sourcePort == port; };
+    return uses(dns) || (flow.protocol == IPPROTO_UDP && uses(ipsecNat));
+}
+
+// A tunnel that is no session may need the route, which a lease does not have.
+bool canCarryLeases(const Link& link, const kernel::link& record) {
+    const auto has = [&record](std::uint32_t flags) { return (record.flags & flags) != 0; };
+    return has(kernel::LINK_LAN | kernel::LINK_UPLINK) &&
+           !has(kernel::LINK_CLAT | kernel::LINK_ETHERNET_SESSION) &&
+           (link.mac || (link.rawIp && has(kernel::LINK_EGRESS) && !has(kernel::LINK_LAN)));
+}
+
+}  // namespace
+
+bool mayBeAdmitted(const TrackedFlow& flow) {
+    const bool settled = flow.original.protocol == IPPROTO_TCP
+                             ? flow.established
+                             : flow.original.protocol == IPPROTO_UDP && flow.answered;
+    return settled && !flow.helped && !flow.offloaded && !isReadByClassifier(flow.original) &&
+           !isReadByClassifier(flow.reply);
+}
+
+std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TcpTimes& times) {
+    if (flow.offloaded) {
+        return std::nullopt;
+    }
+    if (flow.original.protocol != IPPROTO_TCP) {
+        // Up to a lease has passed unseen, and the kernel rounds what is left down.
+        return flow.timeLeft + std::chrono::seconds(2);
+    }
+    // Tracking may have last seen data that it took for unacknowledged, which leaves only minutes.
+    const bool open = flow.established && flow.timeLeft > times.reset;
+    return open ? std::optional(std::max(flow.timeLeft, times.established)) : std::nullopt;
+}
+
+FastLinks planFastLinks(const KernelState& state, const std::map<int, kernel::link>& links,
+                        const std::set<int>& filtered) {
+    FastLinks plan;
+    for (const auto& [index, record] : links) {
+        const Link* link = state.link(index);
+        if (link == nullptr || !canCarryLeases(*link, record)) {
+            continue;
+        }
+        const bool isLan = (record.flags & kernel::LINK_LAN) != 0;
+        const int routedAs = isLan && (record.flags & kernel::LINK_WATCHES_DNS) == 0 ? link->master : index;
+        // br_netfilter tracks and translates a packet before the bridge device sees it.
+        const bool starts = !link->bridge && !filtered.contains(index) && !filtered.contains(routedAs);
+        plan.routedAs[index] = starts ? routedAs : 0;
+        if (filtered.contains(index)) {
+            plan.notes.push_back(fmt::format(
+                "what comes in by {} takes the usual way, since another program filters it with tc",
+                ursp::printable(link->name)));
+        }
+    }
+    return plan;
+}
+
+}  // namespace urspd

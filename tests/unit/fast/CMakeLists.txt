@@ -1,0 +1,1 @@
+urspd_test(fast LABEL pure SOURCES eligibility_test.cpp LINK urspd_eligibility)
