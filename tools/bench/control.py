@@ -14,9 +14,10 @@ from pathlib import Path
 
 from lab import Lab, LabError, modem
 
-from .contenders import LINEAR, URSPD, Gateway, gateways, linear_rules
-from .forwarding import Traffic
+from .contenders import LINEAR, URSPD, Gateway, gateways
 from .results import Effort, Table, medians, take_turns
+from .rulesets import linear_rules
+from .traffic import UP, Traffic
 from .workload import Workload
 
 _MIB = 1 << 20
@@ -105,7 +106,7 @@ def _holding(effort: Effort) -> dict[str, float]:
     with Lab() as lab:
         policy = [{**rule, "match": {"port": 1000 + n}} for n, rule in enumerate(Workload(256).policy())]
         # Sessions that the network keeps releasing would otherwise be asked for ever more slowly.
-        lab.daemon.start({"backoff": {"min": "10ms", "max": "10ms"}}, policy)
+        lab.daemon.start({"backoff": {"min": "10ms", "max": "10ms"}}, policy, options=effort.daemon_options)
         turns = {name: partial(_release, lab, 1255, name == "forwarded") for name in ("forwarded", "local")}
         return medians(take_turns(effort.rounds, turns))
 
@@ -115,11 +116,11 @@ def _flow_growth(effort: Effort, gateway: Gateway) -> dict[str, dict[str, float]
     rows: dict[str, dict[str, float]] = {"flows: ms to start them all": {}, "flows: resident MiB": {}}
     _delivery(gateway, workload, 0)()
     for column, flows in ("small", effort.of(5000) * 2), ("tenfold", effort.of(5000) * 20):
-        traffic = Traffic(workload, flows, gateway)
+        traffic = Traffic(workload, flows)
         times = []
         for _ in range(effort.rounds):
             gateway.forget_flows()
-            times.append(traffic.checked_flood(gateway, 1, 1) * flows / 1e6)
+            times.append(traffic.checked_flood(gateway, UP) * flows / 1e6)
         rows["flows: ms to start them all"][column] = statistics.median(times)
         rows["flows: resident MiB"][column] = _status(gateway.lab.daemon.process.pid, "VmRSS")
     return rows
@@ -127,11 +128,11 @@ def _flow_growth(effort: Effort, gateway: Gateway) -> dict[str, dict[str, float]
 
 def measure(effort: Effort) -> list[Table]:
     quiet = 1.1 * effort.scale
-    with gateways(URSPD, LINEAR) as every:
+    with gateways(effort, URSPD, LINEAR) as every:
         ours, workload = every[URSPD], Workload(256)
         rest = Table("The daemon at rest", {"256 rules": _at_rest(effort, ours)})
         script = every[LINEAR].lab.dir / "rules.nft"
-        script.write_text(linear_rules(workload) + "\n")
+        script.write_text(linear_rules(workload, ours.lab.lan.link) + "\n")
         # Timed from inside, which keeps the cost of entering the namespace out of the figure.
         timed_nft = partial(_milliseconds, partial(subprocess.run, ["nft", "-f", script], check=True))
         turns: dict[str, Callable[[], float]] = {
@@ -150,7 +151,7 @@ def measure(effort: Effort) -> list[Table]:
         )
         growth.rows["components: resident MiB"] = {}
     for name, size in sizes.items():
-        with gateways(URSPD) as fresh:
+        with gateways(effort, URSPD) as fresh:
             _delivery(fresh[URSPD], size, 0)()
             growth.rows["components: resident MiB"][name] = _status(
                 fresh[URSPD].lab.daemon.process.pid, "VmRSS"

@@ -1,149 +1,154 @@
-"""How fast each contender forwards."""
+"""How fast each contender forwards small packets."""
 
-import json
-from collections import Counter
-from functools import partial
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
 
-from lab import BUILD_DIR, LabError, wait_until
+from lab import LabError
 
-from .contenders import LINEAR, NFT_FORMS, PLAIN, URSPD, Gateway, gateways
-from .results import Effort, Table, medians, ratio, take_turns
-from .workload import Workload, source_port
+from .contenders import FLOWTABLE, MAP, PLAIN, URSPD, USUAL, Gateway, compared, fast_share, gateways
+from .results import Effort, Table, take_turns
+from .traffic import DOWN, UP, Traffic
+from .wiring import Kind
+from .workload import Workload
 
-LOAD = BUILD_DIR / "bin/urspd-load"
-TITLE = "Forwarding: ns a packet, and urspd's rate against the others'"
-#: Neighbour discovery and the like, during one round.
-_CHATTER = 50
+TITLE = "Forwarding on answered flows, 256 rules: ns a packet, and urspd's rate against the others'"
 
+_FEW = 1024
+#: A flow gets onto urspd's fast path with 16 packets in a second.
+_WARM_PASSES = 18
+_WARM_TRIES = 10
+#: This allows for one pass by the usual way, which renews the leases.
+_WARM_SHARE = 0.9
+_OFFLOADED_SHARE = 0.99
 
-class Traffic:
-    """A file of frames, one for each flow. All labs have the same addresses, so one file serves them all."""
-
-    def __init__(self, workload: Workload, flows: int, gateway: Gateway) -> None:
-        lab = gateway.lab
-        self.flows = flows
-        self.targets = [workload.target(flow) for flow in range(flows)]
-        self.frames = [workload.frame(lab.host, lab.lan.mac, flow) for flow in range(flows)]
-        self.file: Path = lab.dir / f"frames-{flows}"
-        self.file.write_bytes(b"".join(self.frames))
-
-    def check(self, gateway: Gateway) -> None:
-        """A sample must arrive by the right links, with their addresses."""
-        sample = list(enumerate(self.targets[:512]))
-        expected = {(source_port(flow), gateway.uplink_for(t).path(t.address)) for flow, t in sample}
-        with gateway.lab.capture() as capture:
-            gateway.lab.host.send_frames("eth0", *self.frames[: len(sample)])
-            wait_until(lambda: len(capture.packets()) >= len(sample), f"the packets of {gateway.name}")
-            if {(packet.source_port, packet.path) for packet in capture.packets()} != expected:
-                raise LabError(f"{gateway.name} sent packets by the wrong link or with the wrong source")
-
-    def flood(self, gateway: Gateway, passes: int = 1, cores: int = 1) -> float:
-        """Sends every frame so many times. Returns ns a packet."""
-        count = passes * self.flows
-        command = [
-            str(word) for word in (LOAD, "flood", "eth0", self.file, len(self.frames[0]), count, cores)
-        ]
-        return int(gateway.lab.host.run(command, timeout=300).stdout) / count
-
-    def checked_flood(self, gateway: Gateway, passes: int, cores: int) -> float:
-        before = gateway.received()
-        time = self.flood(gateway, passes, cores)
-        due = Counter(gateway.uplink_for(target).link for target in self.targets)
-        for link, total in gateway.received().items():
-            if not 0 <= total - before[link] - passes * due[link] <= _CHATTER:
-                raise LabError(
-                    f"{gateway.name}: {total - before[link]} packets on {link}, not {passes * due[link]}"
-                )
-        return time
+#: The time for a packet, and the share of packets that took a fast path.
+Turn = tuple[float, float | None]
 
 
-def _with_ratios(times: dict[str, list[float]]) -> dict[str, float]:
-    middle = medians(times)
-    rates = {"plain": PLAIN, "best nft": min(NFT_FORMS, key=middle.__getitem__), LINEAR: LINEAR}
-    return middle | {f"/ {column}": ratio(times[name], times[URSPD]) for column, name in rates.items()}
+@dataclass(frozen=True)
+class Case:
+    workload: Workload
+    flows: int
+    directions: tuple[str, ...]
+    cores: int = 1
+    #: If not, every packet is a new flow.
+    answered: bool = True
+
+    @property
+    def lasting(self) -> bool:
+        """Whether flows last from turn to turn. Many may not, since all labs share one table for tracking."""
+        return self.answered and self.flows == _FEW
 
 
-def _packets(
-    effort: Effort, every: dict[str, Gateway], traffic: Traffic, cores: int, new: bool
-) -> dict[str, float]:
-    passes = max(1, effort.of(50_000 * cores) // traffic.flows) if not new else 1
+def _start_flows(gateway: Gateway, traffic: Traffic) -> None:
+    for direction in UP, DOWN:
+        traffic.checked_flood(gateway, direction)
 
-    def turn(gateway: Gateway) -> float:
-        if not new:
-            traffic.flood(gateway)
-        time = traffic.checked_flood(gateway, passes, cores)
-        # All namespaces share one hash table, in which the newest entries are the quickest to find.
+
+def _warm_up(gateway: Gateway, traffic: Traffic, case: Case) -> tuple[int, int]:
+    """Sends until a fast path has the flows, or evidently will not. Returns its counters."""
+    counters = gateway.fast_packets()
+    for _ in range(_WARM_TRIES):
+        for direction in case.directions:
+            traffic.flood(gateway, direction, _WARM_PASSES, case.cores)
+        before, counters = counters, gateway.fast_packets()
+        share = fast_share(before, counters)
+        if share is None or share >= _WARM_SHARE:
+            break
+    return counters
+
+
+def _turn(effort: Effort, gateway: Gateway, traffic: Traffic, case: Case) -> Turn:
+    if case.lasting:
+        passes = max(1, effort.of(40_000 * case.cores) // case.flows)
+        before = _warm_up(gateway, traffic, case)
+    else:
+        if case.answered:
+            _start_flows(gateway, traffic)
+        passes, before = 1, gateway.fast_packets()
+    times = [traffic.checked_flood(gateway, direction, passes, case.cores) for direction in case.directions]
+    share = fast_share(before, gateway.fast_packets())
+    if gateway.name == FLOWTABLE and (share or 0) < _OFFLOADED_SHARE:
+        raise LabError(f"the flowtable took only {share or 0:.0%} of the packets")
+    if not case.lasting:
         gateway.forget_flows()
-        return time
+    return sum(times) / len(times), share
 
+
+def _row(effort: Effort, every: dict[str, Gateway], traffic: Traffic, case: Case) -> dict[str, float]:
     for gateway in every.values():
-        traffic.check(gateway)
+        gateway.load(case.workload)
+        if case.lasting:
+            _start_flows(gateway, traffic)
+    # Starting many flows takes longer than timing them.
+    rounds = (effort.rounds + 1) // 2 if case.answered and not case.lasting else effort.rounds
+    turns = take_turns(
+        rounds, {name: partial(_turn, effort, each, traffic, case) for name, each in every.items()}
+    )
+    for gateway in every.values():
+        if case.lasting:
+            _warm_up(gateway, traffic, case)
+        for direction in case.directions:
+            traffic.check_translation(gateway, direction)
         gateway.forget_flows()
-    turns = {name: partial(turn, gateway) for name, gateway in every.items()}
-    return _with_ratios(take_turns(effort.rounds, turns))
+    times = {name: [time for time, _ in each] for name, each in turns.items()}
+    return compared(times, [share for _, share in turns[URSPD]])
 
 
-def _transfer(effort: Effort, gateway: Gateway, workload: Workload, cores: int) -> float:
-    """Returns µs a megabyte. The flow is that of the last rule."""
-    lab, rule = gateway.lab, workload.rules[-1]
-    address, port = str(rule.prefixes[0][1]), str(rule.ports[0][0])
-    server = lab.network.spawn(["iperf3", "-s", "-1", "-J", "-p", port, "-A", str(cores - 1)])
-    wait_until(lambda: f":{port} " in lab.network.run("ss -ltn").stdout, "iperf3")
-    client = ["iperf3", "-c", address, "-p", port, "-J", "-A", "0", "-n", f"{effort.of(600)}M"]
-    bits = json.loads(lab.host.run(client).stdout)["end"]["sum_received"]["bits_per_second"]
-    server.wait()
-    seen = json.loads(server.output)["start"]["connected"][0]["remote_host"]
-    if seen != gateway.uplinks["wan0" if gateway.name == PLAIN else rule.link].path(address)[1]:
-        raise LabError(f"{gateway.name} sent TCP from {seen}")
-    return float(8e12 / bits)
+def _rows(
+    effort: Effort, contenders: Sequence[str], cases: dict[str, Case], kind: Kind = Kind.ETHERNET
+) -> dict[str, dict[str, float]]:
+    wanted = {name: case for name, case in cases.items() if effort.wants(name)}
+    if not wanted:
+        return {}
+    traffic = cache(Traffic)
+    with gateways(effort, *contenders, kind=kind) as every:
+        return {
+            name: _row(effort, every, traffic(case.workload, case.flows), case)
+            for name, case in wanted.items()
+        }
 
 
-def _shares(effort: Effort) -> Table:
-    """Plain forwarding with one stage after another taken away."""
-    hook = "table {} t {{ chain c {{ type filter hook {} priority 0; {}; }}; }}"
-    stages = {
-        "sender and link": hook.format("netdev", "ingress device lan0", "meta l4proto udp drop"),
-        "routing and the second link": "",
-        "connection tracking": hook.format("inet", "forward", "ct state invalid drop"),
+def few_flows(kind: Kind = Kind.ETHERNET, cores: int = 1) -> dict[str, Case]:
+    words = ("" if kind is Kind.ETHERNET else f", {kind.value}") + (", two cores" if cores == 2 else "")
+    return {
+        f"IPv{version} {direction}{words}": Case(Workload(256, version), _FEW, (direction,), cores)
+        for version, direction in product((4, 6), (UP, DOWN))
     }
-    with gateways(*stages, "NAT") as every:
-        for name, script in stages.items():
-            every[name].lab.gateway.nft(f"flush ruleset\n{script}")
-        traffic = Traffic(Workload(256), 1024, every["NAT"])
-        passes = max(1, effort.of(100_000) // traffic.flows)
-        times = medians(
-            take_turns(effort.rounds, {n: partial(traffic.flood, g, passes) for n, g in every.items()})
-        )
-    table = Table("What a plain NAT packet's time is made of (IPv4, 1,024 flows)")
-    for (name, time), before in zip(times.items(), [0, *times.values()]):
-        table.rows[name] = {"ns": time - before, "%": 100 * (time - before) / times["NAT"]}
-    return table
+
+
+def _many_flows(effort: Effort) -> dict[str, Case]:
+    flows = effort.of(100_000)
+    return {
+        f"IPv{version} both ways, {flows:,} flows": Case(Workload(256, version), flows, (UP, DOWN))
+        for version in (4, 6)
+    }
+
+
+def _new_flows(effort: Effort) -> dict[str, Case]:
+    """Only here does the size of the policy tell."""
+    new = partial(Case, flows=effort.of(15_000), directions=(UP,), answered=False)
+    workloads = Workload(256, 4), Workload(256, 6), Workload(1), Workload(256, width=8)
+    return {f"{workload.name}, new flows": new(workload) for workload in workloads} | {
+        f"{workloads[0].name}, new flows, two cores": new(workloads[0], cores=2)
+    }
 
 
 def measure(effort: Effort) -> list[Table]:
-    packets = Table(TITLE)
-    bulk = Table("Bulk TCP, 256 rules: µs a megabyte, and urspd's rate against the others'")
-    with gateways(PLAIN, *NFT_FORMS, URSPD) as every:
-        for version in 4, 6:
-            for count, width in (1, 1), (32, 1), (256, 8), (256, 1):
-                workload = Workload(count, version, width)
-                for gateway in every.values():
-                    gateway.load(workload)
-                few = Traffic(workload, 1024, every[PLAIN])
-                packets.rows[workload.name] = _packets(effort, every, few, 1, False)
-            many = Traffic(workload, effort.of(50_000) * 2, every[PLAIN])
-            fresh = Traffic(workload, effort.of(10_000) * 2, every[PLAIN])
-            cases = {"two cores": (few, 2, False)}
-            for cores, words in (1, ""), (2, ", two cores"):
-                cases[f"{many.flows:,} flows{words}"] = many, cores, False
-                cases[f"new flows{words}"] = fresh, cores, True
-            for name, case in cases.items():
-                packets.rows[f"{workload.name}, {name}"] = _packets(effort, every, *case)
-            for cores, words in (1, "one core"), (2, "two cores"):
-                turns = {
-                    name: partial(_transfer, effort, gateway, workload, cores)
-                    for name, gateway in every.items()
-                }
-                bulk.rows[f"IPv{version}, {words}"] = _with_ratios(take_turns(effort.rounds, turns))
-    return [packets, bulk, _shares(effort)]
+    answered = _rows(effort, USUAL, few_flows() | few_flows(cores=2) | _many_flows(effort))
+    answered |= _rows(effort, USUAL, few_flows(Kind.RAW_IP) | few_flows(Kind.RAW_IP, 2), Kind.RAW_IP)
+    answered |= _rows(effort, USUAL, few_flows(Kind.BRIDGE), Kind.BRIDGE)
+    return [
+        Table(TITLE, answered),
+        Table(
+            "Every packet a new flow: ns a packet, and urspd's rate against the others'",
+            _rows(effort, (MAP, *USUAL), _new_flows(effort)),
+        ),
+    ]
+
+
+def beside_flowtable(effort: Effort) -> list[Table]:
+    title = "Beside a flowtable, 256 rules: ns a packet, and urspd's rate against the others'"
+    return [Table(title, _rows(effort, (PLAIN, FLOWTABLE, URSPD), few_flows()))]

@@ -6,13 +6,16 @@
 #include <sched.h>
 #include <sys/socket.h>
 
+#include <array>
 #include <chrono>
 #include <cstdio>
+#include <filesystem>
 #include <fstream>
 #include <functional>
 #include <future>
-#include <iterator>
+#include <list>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -36,47 +39,85 @@ std::chrono::nanoseconds timed(const std::function<void()>& work) {
     return std::chrono::steady_clock::now() - start;
 }
 
-// A veth does the receiver's work on the sender's CPU, before the call returns: nothing queues or is lost.
-std::chrono::nanoseconds sendFrames(const std::string& link, std::vector<iovec> frames, std::size_t count) {
-    const Fd socket(checked(::socket(AF_PACKET, SOCK_RAW, 0), "open a packet socket"));
-    const sockaddr_ll address{.sll_family = AF_PACKET,
-                              .sll_ifindex = static_cast<int>(if_nametoindex(link.c_str()))};
-    checked(bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof(address)),
-            "bind to " + link);
-    std::vector<mmsghdr> batch(64);
-    return timed([&] {
-        for (std::size_t sent = 0; sent < count;) {
-            const std::size_t size = std::min(batch.size(), count - sent);
-            for (std::size_t i = 0; i < size; ++i) {
-                batch[i].msg_hdr = {.msg_iov = &frames[(sent + i) % frames.size()], .msg_iovlen = 1};
-            }
-            sent += checked(sendmmsg(socket.get(), batch.data(), size, 0), "send frames");
-        }
-    });
-}
+// One core's way into one link. The receiver's work is done on the sender's CPU, before the call returns:
+// nothing queues or is lost.
+class Sender {
+public:
+    Sender(const std::string& link, std::uint16_t ethertype, std::span<iovec> frames)
+        : socket_(checked(socket(AF_PACKET, SOCK_RAW, 0), "open a packet socket")), frames_(frames) {
+        const sockaddr_ll address{.sll_family = AF_PACKET,
+                                  .sll_protocol = htons(ethertype),
+                                  .sll_ifindex = static_cast<int>(if_nametoindex(link.c_str()))};
+        checked(bind(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof(address)),
+                "bind to " + link);
+    }
 
-// flood LINK FILE FRAME-SIZE COUNT CORES: each core sends its share of the file's frames, round and round.
-std::chrono::nanoseconds flood(const std::vector<std::string>& words) {
-    std::ifstream file(words.at(2), std::ios::binary);
-    std::string bytes(std::istreambuf_iterator<char>(file), {});
-    const std::size_t size = std::stoul(words.at(3));
-    const std::size_t count = std::stoul(words.at(4));
-    const std::size_t cores = std::stoul(words.at(5));
-    const std::size_t share = bytes.size() / size / cores;
-    std::vector<std::future<std::chrono::nanoseconds>> senders;
-    for (std::size_t core = 0; core < cores; ++core) {
-        senders.push_back(std::async(std::launch::async, [&, core] {
-            runOn(core);
-            std::vector<iovec> frames;
-            for (std::size_t frame = core * share; frame < (core + 1) * share; ++frame) {
-                frames.push_back({&bytes[frame * size], size});
+    void sendAll() {
+        for (std::size_t sent = 0; sent < frames_.size();) {
+            const std::size_t size = std::min(batch_.size(), frames_.size() - sent);
+            for (std::size_t i = 0; i < size; ++i) {
+                batch_[i].msg_hdr = {.msg_iov = &frames_[sent + i], .msg_iovlen = 1};
             }
-            return sendFrames(words.at(1), std::move(frames), count / cores);
+            sent += checked(sendmmsg(socket_.get(), batch_.data(), size, 0), "send frames");
+        }
+    }
+
+private:
+    Fd socket_;
+    std::span<iovec> frames_;
+    std::array<mmsghdr, 64> batch_{};
+};
+
+// A file of frames that all have one size.
+class Frames {
+public:
+    Frames(const std::string& path, std::size_t size) : bytes_(std::filesystem::file_size(path)) {
+        std::ifstream(path, std::ios::binary).read(bytes_.data(), std::ssize(bytes_));
+        for (std::size_t start = 0; start < bytes_.size(); start += size) {
+            frames_.push_back({&bytes_[start], size});
+        }
+    }
+
+    std::span<iovec> share(std::size_t core, std::size_t cores) {
+        const auto start = [&](std::size_t of) { return frames_.size() * of / cores; };
+        return std::span(frames_).subspan(start(core), start(core + 1) - start(core));
+    }
+
+private:
+    std::vector<char> bytes_;
+    std::vector<iovec> frames_;
+};
+
+// flood ETHERTYPE FRAME-SIZE PASSES CORES [LINK FILE]...: in a pass, each core sends its share of each file.
+std::chrono::nanoseconds flood(const std::vector<std::string>& words) {
+    const auto ethertype = static_cast<std::uint16_t>(std::stoul(words.at(1)));
+    const std::size_t size = std::stoul(words.at(2));
+    const std::size_t passes = std::stoul(words.at(3));
+    const std::size_t cores = std::stoul(words.at(4));
+    std::list<Frames> files;
+    std::vector<std::vector<Sender>> senders(cores);
+    for (std::size_t word = 5; word < words.size(); word += 2) {
+        Frames& frames = files.emplace_back(words.at(word + 1), size);
+        for (std::size_t core = 0; core < cores; ++core) {
+            senders[core].emplace_back(words[word], ethertype, frames.share(core, cores));
+        }
+    }
+    std::vector<std::future<std::chrono::nanoseconds>> times;
+    for (std::size_t core = 0; core < cores; ++core) {
+        times.push_back(std::async(std::launch::async, [&, core] {
+            runOn(core);
+            return timed([&] {
+                for (std::size_t pass = 0; pass < passes; ++pass) {
+                    for (Sender& sender : senders[core]) {
+                        sender.sendAll();
+                    }
+                }
+            });
         }));
     }
     std::chrono::nanoseconds slowest{};
-    for (auto& sender : senders) {
-        slowest = std::max(slowest, sender.get());
+    for (auto& time : times) {
+        slowest = std::max(slowest, time.get());
     }
     return slowest;
 }

@@ -41,13 +41,13 @@ def _policy() -> list[dict[str, Any]]:
 class _Resolving:
     """A lab's dnsmasq, which gives each name an address of its own."""
 
-    def __init__(self, lab: Lab, steered: bool) -> None:
+    def __init__(self, effort: Effort, lab: Lab, steered: bool) -> None:
         self.lab = lab
         self._numbers = count()
         self._last = ""
         dns.dnsmasq(lab.gateway, *(f"synth-domain={domain},{_FIRST_ADDRESS}/15,h" for domain in _DOMAINS))
         if steered:
-            lab.daemon.start({"dns": {"resolve": False}}, _policy())
+            lab.daemon.start({"dns": {"resolve": False}}, _policy(), options=effort.daemon_options)
 
     def round_trips(self, client: Host, answers: int) -> list[float]:
         """In microseconds, for fresh names that are asked at a steady rate whether or not answers come."""
@@ -98,7 +98,7 @@ def _ask_steadily(queries: list[bytes], server: str) -> list[float]:
 def _delay(effort: Effort, client: str) -> dict[str, float]:
     answers = effort.of(_RATE)
     with Lab() as first, Lab() as second:
-        setups = {"without urspd": _Resolving(first, False), "with": _Resolving(second, True)}
+        setups = {"without urspd": _Resolving(effort, first, False), "with": _Resolving(effort, second, True)}
         every: dict[str, list[float]] = {name: [] for name in setups}
 
         def turn(name: str) -> float:
@@ -148,9 +148,9 @@ def _longest_wait(lab: Lab, policy: list[dict[str, Any]]) -> float:
     return max(waits)
 
 
-def _cost(addresses: int) -> dict[str, float]:
+def _cost(effort: Effort, addresses: int) -> dict[str, float]:
     with Lab() as lab:
-        setup = _Resolving(lab, True)
+        setup = _Resolving(effort, lab, True)
         process = Path(f"/proc/{lab.daemon.process.pid}")
 
         def cpu() -> float:
@@ -184,7 +184,7 @@ def _cost(addresses: int) -> dict[str, float]:
 
 
 def measure(effort: Effort) -> list[Table]:
-    small, tenfold = _cost(effort.of(10_000)), _cost(effort.of(10_000) * 10)
+    small, tenfold = _cost(effort, effort.of(10_000)), _cost(effort, effort.of(10_000) * 10)
     growth = {
         row: {"small": small[row], "tenfold": tenfold[row], "ratio": tenfold[row] / small[row]}
         for row in small

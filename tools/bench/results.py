@@ -1,8 +1,12 @@
 """What the benchmark's parts take and give."""
 
+import re
 import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -11,6 +15,12 @@ class Effort:
     rounds: int
     #: Scales the amounts of traffic, and the waits.
     scale: float
+    #: Chooses rows by their names.
+    rows: re.Pattern[str]
+    daemon_options: tuple[str, ...]
+
+    def wants(self, row: str) -> bool:
+        return bool(self.rows.search(row))
 
     def of(self, amount: int) -> int:
         return max(2, round(amount * self.scale))
@@ -44,10 +54,10 @@ def number(value: float) -> str:
     )
 
 
-def take_turns(rounds: int, contenders: Mapping[str, Callable[[], float]]) -> dict[str, list[float]]:
+def take_turns(rounds: int, contenders: Mapping[str, Callable[[], T]]) -> dict[str, list[T]]:
     """Each round starts with another contender, so that a drifting machine favours none."""
     names = list(contenders)
-    samples: dict[str, list[float]] = {name: [] for name in names}
+    samples: dict[str, list[T]] = {name: [] for name in names}
     for turn in range(rounds):
         first = turn % len(names)
         for name in names[first:] + names[:first]:

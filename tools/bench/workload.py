@@ -11,6 +11,7 @@ from lab import Host, frames
 
 #: Rules go to these in turn. Each is a DNN, and a link.
 SLICES = ("slice1", "slice2")
+_SUBNET_BITS = 13
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,11 @@ class Workload:
     def rules(self) -> list[Rule]:
         chance = random.Random(1)
         whole = ip_network("198.18.0.0/15" if self.version == 4 else "2001:2::/48")
-        subnets: list[IPv4Network | IPv6Network] = list(whole.subnets(prefixlen_diff=13))
-        prefixes = iter(chance.sample(subnets, self.count * self.width))
+        length = whole.prefixlen + _SUBNET_BITS
+        prefixes = (
+            ip_network(f"{whole[number << whole.max_prefixlen - length]}/{length}")
+            for number in chance.sample(range(1 << _SUBNET_BITS), self.count * self.width)
+        )
         ports = (
             range(low, low + 15) for low in chance.sample(range(10000, 60000, 20), self.count * self.width)
         )
@@ -74,15 +78,19 @@ class Workload:
         address = chance.choice(rule.prefixes)[1 + chance.randrange(14)]
         return Target(str(address), chance.choice(chance.choice(rule.ports)), rule.link)
 
-    def frame(self, sender: Host, gateway_mac: str, flow: int) -> bytes:
-        """60 octets for IPv4, and the 64 that IPv6 needs."""
-        source = sender.ipv4 if self.version == 4 else sender.ipv6
-        target = self.target(flow)
-        payload = bytes(18 if self.version == 4 else 2)
-        datagram = frames.udp(source, target.address, source_port(flow), target.port, payload)
-        return frames.routed(
-            sender, gateway_mac, frames.ip(source, target.address, socket.IPPROTO_UDP, datagram)
-        )
+
+def datagram(source: tuple[str, int], destination: tuple[str, int]) -> bytes:
+    """An IP packet for a frame of 60 octets, or of the 64 that IPv6 needs."""
+    addresses = source[0], destination[0]
+    payload = bytes(2 if ":" in source[0] else 18)
+    return frames.ip(
+        *addresses, socket.IPPROTO_UDP, frames.udp(*addresses, source[1], destination[1], payload)
+    )
+
+
+def request(sender: Host, flow: int, target: Target) -> bytes:
+    source = sender.ipv6 if ":" in target.address else sender.ipv4
+    return datagram((source, source_port(flow)), (target.address, target.port))
 
 
 def source_port(flow: int) -> int:
