@@ -124,6 +124,11 @@ int local_egress(struct __sk_buff* skb) {
     // Read once: clang would otherwise keep a pointer into the context, which the verifier forbids.
     __u32 ifindex = skb->ifindex;
     bool waits = ifindex == state->hold_ifindex;
+    // What stays inside, or has been turned inward by the firewall, has no wrong link to be on.
+    const struct link* link = get_link(ifindex);
+    if (!waits && !(link && (link->flags & LINK_UPLINK))) {
+        return ALLOW;
+    }
     bool is_tcp = sk->protocol == IPPROTO_TCP && code_of(state, sk->mark) != CODE_UNDECIDED;
     bool needs_review =
         !is_tcp || (sk->state == BPF_TCP_SYN_SENT && (bank->header.uses & USES_PACKET_FIELDS));
@@ -138,12 +143,7 @@ int local_egress(struct __sk_buff* skb) {
     if (waits) {
         note_origin(skb, bank, sk, &traffic, false, VERDICT_HOLD);
     } else if (verdict != VERDICT_ANY) {
-        const struct link* link = get_link(ifindex);
-        // The firewall has turned it inward.
-        if (!link || !(link->flags & LINK_UPLINK)) {
-            return ALLOW;
-        }
-        if (link->flags & LINK_UNGUARDED) {
+        if (link && (link->flags & LINK_UNGUARDED)) {
             count_event(EVENT_WRONG_LINK);
             return DENY;
         }

@@ -115,7 +115,11 @@ static __always_inline const struct link* get_link(__u32 ifindex) {
         return NULL;
     }
     const struct link_slot* slot = &table->slots[ifindex & (LINK_SLOTS - 1)];
-    return ifindex && slot->ifindex == ifindex ? &slot->link : bpf_map_lookup_elem(&links, &ifindex);
+    // Only a link whose slot another has taken is left to the hash map.
+    if (!slot->ifindex) {
+        return NULL;
+    }
+    return slot->ifindex == ifindex ? &slot->link : bpf_map_lookup_elem(&links, &ifindex);
 }
 
 static __always_inline void count_event(__u32 event) {

@@ -132,6 +132,13 @@ int connect6(struct bpf_sock_addr* context) {
     return steer_connect(context, true);
 }
 
+static __always_inline bool is_loopback(const struct address* address) {
+    if (is_ipv4(address)) {
+        return bpf_ntohl(address->word[3]) >> 24 == IN_LOOPBACKNET;
+    }
+    return !(address->word[0] | address->word[1] | address->word[2]) && address->word[3] == bpf_htonl(1);
+}
+
 // A mark set here would take effect one datagram late, so the source address does the steering. `source`
 // comes in as the sender's own choice, and goes out as the one to use.
 static __always_inline int steer_datagram(struct bpf_sock_addr* context, bool ipv6, struct address* source) {
@@ -144,7 +151,7 @@ static __always_inline int steer_datagram(struct bpf_sock_addr* context, bool ip
     }
     __u32 code = code_of(state, sk->mark);
     bool connected = code && code != CODE_UNDECIDED;
-    if (!connected && is_chosen_source(source)) {
+    if (!connected && (is_loopback(&traffic.destination) || is_chosen_source(source))) {
         return ALLOW;
     }
     if (!code) {
