@@ -19,8 +19,10 @@ namespace {
 
 constexpr std::string_view lastingTable = "urspd";
 constexpr std::string_view liveTable = "urspd-live";
+constexpr std::string_view ownedFlag = "flags owner;";
 
-std::set<std::string> namesOf(const std::vector<Chain>& chains, std::set<std::string> names = {}) {
+std::set<std::string> namesOf(const std::vector<Chain>& chains) {
+    std::set<std::string> names;
     for (const Chain& chain : chains) {
         names.insert(chain.name);
     }
@@ -42,6 +44,27 @@ std::set<std::string> listedChains(Nft& nft, std::string_view table) {
     return names;
 }
 
+std::string declaration(const Chain& chain) {
+    std::string text = fmt::format("chain {} {{\n", chain.name);
+    text += chain.hook.empty() ? "" : chain.hook + "; policy accept;\n";
+    for (const std::string& rule : chain.rules) {
+        text += rule + '\n';
+    }
+    return text + "}\n";
+}
+
+std::string deletionOfOthers(std::string_view table, const std::vector<Chain>& chains,
+                             const std::set<std::string>& present) {
+    std::string text;
+    const auto wanted = namesOf(chains);
+    for (const std::string& name : present) {
+        if (!wanted.contains(name)) {
+            text += fmt::format("delete chain inet {} {}\n", table, name);
+        }
+    }
+    return text;
+}
+
 // Emptying the table, rather than making it anew, keeps its hooks registered, so no packet slips past.
 std::string rewrite(std::string_view table, std::string_view flags, const std::vector<std::string>& objects,
                     const std::vector<Chain>& chains, const std::set<std::string>& present) {
@@ -51,21 +74,26 @@ std::string rewrite(std::string_view table, std::string_view flags, const std::v
         text += object + '\n';
     }
     for (const Chain& chain : chains) {
-        text += fmt::format("chain {} {{\n", chain.name);
-        text += chain.hook.empty() ? "" : chain.hook + "; policy accept;\n";
-        for (const std::string& rule : chain.rules) {
-            text += rule + '\n';
-        }
-        text += "}\n";
+        text += declaration(chain);
     }
-    text += "}\n";
-    const auto wanted = namesOf(chains);
-    for (const std::string& name : present) {
-        if (!wanted.contains(name)) {
-            text += fmt::format("delete chain inet {} {}\n", table, name);
-        }
+    return text + "}\n" + deletionOfOthers(table, chains, present);
+}
+
+// Packets wait for this, and most of its time goes by the number of rules.
+std::string amendment(std::string_view table, std::string_view flags, const std::vector<Chain>& chains,
+                      const std::vector<Chain>& present) {
+    const auto lacks = [](const std::vector<Chain>& all, const Chain& chain) {
+        return std::find(all.begin(), all.end(), chain) == all.end();
+    };
+    std::string text;
+    for (const Chain& chain : present) {
+        text += lacks(chains, chain) ? fmt::format("flush chain inet {} {}\n", table, chain.name) : "";
     }
-    return text;
+    text += fmt::format("table inet {} {{ {}\n", table, flags);
+    for (const Chain& chain : chains) {
+        text += lacks(present, chain) ? declaration(chain) : "";
+    }
+    return text + "}\n" + deletionOfOthers(table, chains, namesOf(present));
 }
 
 std::vector<Chain> allChains(const Ruleset& ruleset) {
@@ -113,8 +141,8 @@ Firewall::Firewall(Loop& loop, Task damaged)
 void Firewall::readEvents() {
     bool foreign = false;
     const bool complete = events_.drain([&](const netlink::Message& event) {
-        // Every kind of object has its table as attribute 1. Nobody else can touch the live table, and each
-        // of the daemon's transactions begins with it.
+        // Every kind of object has its table as attribute 1. Nobody else can touch the live table, and the
+        // daemon's first transaction begins with it.
         const std::string table = event.parts<nfgenmsg>().second.text(NFTA_RULE_TABLE);
         if (table == liveTable && NFNL_MSG_TYPE(event.type) != NFT_MSG_DELTABLE) {
             ownPort_ = event.port;
@@ -132,14 +160,22 @@ void Firewall::apply(const Ruleset& ruleset) {
     if (ruleset == applied_) {
         return;
     }
-    const auto liveChains = applied_ ? namesOf(applied_->translation) : listedChains(nft_, liveTable);
-    const auto lastingChains =
-        applied_ ? namesOf(applied_->marking, liveChains) : listedChains(nft_, lastingTable);
     const std::vector<Chain> all = allChains(ruleset);
-    const std::string live = rewrite(liveTable, "flags owner;", {}, ruleset.translation, liveChains);
-    applied_.reset();
+    if (const auto earlier = std::exchange(applied_, std::nullopt);
+        earlier && earlier->objects == ruleset.objects) {
+        try {
+            nft_.run(amendment(liveTable, ownedFlag, ruleset.translation, earlier->translation) +
+                     amendment(lastingTable, "", all, allChains(*earlier)));
+            applied_ = ruleset;
+            return;
+        } catch (const ursp::Error& error) {
+            log::debug("{}", error.what());
+        }
+    }
+    const std::string live =
+        rewrite(liveTable, ownedFlag, {}, ruleset.translation, listedChains(nft_, liveTable));
     try {
-        nft_.run(live + rewrite(lastingTable, "", ruleset.objects, all, lastingChains));
+        nft_.run(live + rewrite(lastingTable, "", ruleset.objects, all, listedChains(nft_, lastingTable)));
     } catch (const ursp::Error& error) {
         // What is there may not be what this release would have made.
         log::debug("{}", error.what());
