@@ -1,7 +1,7 @@
 """How fast each contender forwards small packets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import product
 
@@ -16,6 +16,7 @@ from .workload import Workload
 TITLE = "Forwarding on answered flows, 256 rules: ns a packet, and urspd's rate against the others'"
 
 _FEW = 1024
+_PACKETS = 40_000
 #: A flow gets onto urspd's fast path with 16 packets in a second.
 _WARM_PASSES = 18
 _WARM_TRIES = 10
@@ -35,6 +36,8 @@ class Case:
     cores: int = 1
     #: If not, every packet is a new flow.
     answered: bool = True
+    #: How many packets each core sends through urspd in a timed turn on lasting flows.
+    urspd_packets: int = _PACKETS
 
     @property
     def lasting(self) -> bool:
@@ -62,7 +65,8 @@ def _warm_up(gateway: Gateway, traffic: Traffic, case: Case) -> tuple[int, int]:
 
 def _turn(effort: Effort, gateway: Gateway, traffic: Traffic, case: Case) -> Turn:
     if case.lasting:
-        passes = max(1, effort.of(40_000 * case.cores) // case.flows)
+        packets = case.urspd_packets if gateway.name == URSPD else _PACKETS
+        passes = max(1, effort.of(packets * case.cores) // case.flows)
         before = _warm_up(gateway, traffic, case)
     else:
         if case.answered:
@@ -151,4 +155,6 @@ def measure(effort: Effort) -> list[Table]:
 
 def beside_flowtable(effort: Effort) -> list[Table]:
     title = "Beside a flowtable, 256 rules: ns a packet, and urspd's rate against the others'"
-    return [Table(title, _rows(effort, (PLAIN, FLOWTABLE, URSPD), few_flows()))]
+    # A guest takes only one turn, so urspd's must outlast a lease to pay a fair part of the renewals.
+    cases = {name: replace(case, urspd_packets=10 * _PACKETS) for name, case in few_flows().items()}
+    return [Table(title, _rows(effort, (PLAIN, FLOWTABLE, URSPD), cases))]

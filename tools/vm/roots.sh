@@ -26,6 +26,13 @@ bootstrap() (
     mv --no-target-directory "$partial/root" "$folder"
 )
 
+# kernel_root RELEASE: prints the folder in which that release's cloud kernel is unpacked.
+kernel_root() {
+    local folder=$roots/$1-kernel
+    [[ -d $folder ]] || bootstrap "$1" "$folder" --variant=extract --include=linux-image-cloud-amd64 || return
+    echo "$folder"
+}
+
 # in_root FOLDER [--online] [--bind OUTSIDE INSIDE]... COMMAND...: runs it there, with no network unless --online.
 in_root() {
     local root=$1 network=(--net) binds=()
