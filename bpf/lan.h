@@ -165,20 +165,23 @@ int inside_ingress(struct __sk_buff* skb) {
     return TC_ACT_UNSPEC;
 }
 
-// tc ingress on the daemon's tap: a held frame, followed by the number of the link that it came from.
+// tc ingress on the daemon's tap: a held frame, followed by the number of the link that it came from and a
+// mark.
 SEC("tc")
 int hand_back(struct __sk_buff* skb) {
     const struct control* state = get_control();
-    __u32 ifindex;
+    struct {
+        __u32 ifindex;
+        __u32 mark;
+    } trailer;
     struct ethhdr header __attribute__((aligned(2)));
-    __u32 length = skb->len - sizeof(ifindex);
-    if (!state || bpf_skb_load_bytes(skb, length, &ifindex, sizeof(ifindex)) ||
+    __u32 length = skb->len - sizeof(trailer);
+    if (!state || bpf_skb_load_bytes(skb, length, &trailer, sizeof(trailer)) ||
         bpf_skb_load_bytes(skb, 0, &header, sizeof(header)) || bpf_skb_change_tail(skb, length, 0)) {
         return TC_ACT_SHOT;
     }
-    const struct link* link = get_link(ifindex);
-    if (link && (link->flags & LINK_LAN)) {
-        skb->mark = with_code(state, 0, CODE_UNDECIDED);
-    }
-    return bpf_redirect(port_of(ifindex, mac_key(header.h_source)), BPF_F_INGRESS);
+    const struct link* link = get_link(trailer.ifindex);
+    bool is_lan = link && (link->flags & LINK_LAN);
+    skb->mark = is_lan ? with_code(state, trailer.mark, CODE_UNDECIDED) : trailer.mark;
+    return bpf_redirect(port_of(trailer.ifindex, mac_key(header.h_source)), BPF_F_INGRESS);
 }

@@ -6,6 +6,7 @@
 #include <ModemManager.h>
 #include <fmt/format.h>
 
+#include "net/constants.hpp"
 #include "net/link_pattern.hpp"
 
 namespace urspd {
@@ -98,6 +99,12 @@ private:
     void neighbours() {
         for (const std::string& problem : machine_.blockingChains) {
             report(problem);
+        }
+        for (const std::string& place : machine_.overlookingChains) {
+            warn(fmt::format("{} leaves out {}, so a flow that it blocks may bring a session up", place,
+                             holdLinkName),
+                 fmt::format("accept oifname \"{}\" too, wherever it accepts the modem's links",
+                             holdLinkName));
         }
         constexpr std::size_t mostNamed = 16;
         const auto& routes = machine_.bypassedRoutes;

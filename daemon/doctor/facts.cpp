@@ -8,8 +8,10 @@
 #include "base/fd.hpp"
 #include "datapath/features.hpp"
 #include "datapath/object.hpp"
-#include "doctor/nft_links.hpp"
+#include "doctor/link_use.hpp"
 #include "doctor/nft_marks.hpp"
+#include "firewall/legacy_reader.hpp"
+#include "firewall/nft_reader.hpp"
 #include "input/input.hpp"
 #include "net/features.hpp"
 #include "net/ruleset.hpp"
@@ -107,7 +109,11 @@ MachineFacts gatherMachineFacts(const Config& config) {
         }
         const auto failure = failureOf([&facts] {
             const auto rules = nft::readRules();
-            facts.blockingChains = chainsThatBlockWaiting(readFirewallChains(rules));
+            auto chains = firewallChainsOf(firewall::readNftRuleset(rules));
+            const auto legacy = firewallChainsOf(firewall::readLegacyRuleset());
+            chains.insert(chains.end(), legacy.begin(), legacy.end());
+            facts.blockingChains = chainsThatBlockWaiting(chains);
+            facts.overlookingChains = chainsThatOverlookWaiting(chains);
             const auto uses = markUsesOf(rules);
             facts.markUses.insert(facts.markUses.end(), uses.begin(), uses.end());
         });

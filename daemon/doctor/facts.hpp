@@ -37,6 +37,8 @@ struct MachineFacts {
     std::vector<MarkUse> markUses;
     /// Problems with the user's firewall.
     std::vector<std::string> blockingChains;
+    /// The forward chains that name a modem's link, but not the hold link.
+    std::vector<std::string> overlookingChains;
     /// Routes of other tables that steered traffic passes by.
     std::vector<Route> bypassedRoutes;
     bool clatWorks = false;

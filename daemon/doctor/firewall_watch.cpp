@@ -4,17 +4,23 @@
 #include <linux/netlink.h>
 
 #include <algorithm>
+#include <ctime>
 #include <utility>
 
 #include "base/log.hpp"
-#include "doctor/nft_links.hpp"
 #include "doctor/nft_marks.hpp"
+#include "firewall/blocking.hpp"
+#include "firewall/every_packet.hpp"
+#include "firewall/legacy_reader.hpp"
+#include "firewall/nft_reader.hpp"
+#include "firewall/nft_sets.hpp"
 
 namespace urspd {
 
 namespace {
 
 constexpr const char* freeMaskHint = "; urspctl doctor suggests a free mask";
+constexpr std::chrono::seconds legacyPollInterval{5};
 
 void replace(std::vector<std::string>& known, std::vector<std::string> problems, const char* hint = "") {
     for (const std::string& problem : problems) {
@@ -31,8 +37,10 @@ FirewallWatch::FirewallWatch(Loop& loop, std::uint32_t markMask, Task changed)
     : markMask_(markMask),
       events_(NETLINK_NETFILTER, {NFNLGRP_NFTABLES}),
       watch_(loop, events_.fd(), [this] { readEvents(); }),
-      reread_(loop) {
-    readFirewall();
+      reread_(loop),
+      legacyPoll_(loop) {
+    readNftables();
+    readLegacy();
     changed_ = std::move(changed);
 }
 
@@ -44,8 +52,34 @@ void FirewallWatch::catchUp() {
     readEvents();
     if (reread_.pending()) {
         reread_.cancel();
-        readFirewall();
+        readNftables();
     }
+    if (Clock::now() >= nextLegacyRead_) {
+        readLegacy();
+    }
+}
+
+std::optional<std::string> FirewallWatch::needsEveryPacket() const {
+    return nftables_.needsEveryPacket ? nftables_.needsEveryPacket : legacy_.needsEveryPacket;
+}
+
+HoldPoint FirewallWatch::holdPoint(const std::set<std::string>& otherLinks) const {
+    // Legacy iptables may come to name the modem's links at any time, unannounced.
+    if (legacy_.chains.empty() && judgesWaitingPackets(chains_, otherLinks)) {
+        return HoldPoint::AfterFirewall;
+    }
+    return filtersForwarding(chains_) ? HoldPoint::AroundFirewall : HoldPoint::BeforeFirewall;
+}
+
+bool FirewallWatch::canJudge(ursp::ByteView packet, const Link& input,
+                             const std::set<std::string>& otherLinks) const {
+    if (judgesWaitingPackets(chains_, otherLinks)) {
+        return true;
+    }
+    firewall::Packet known = firewall::firstPacket(packet, input.index, input.name);
+    known.excludedOutputs = neverSessions(otherLinks);
+    return firewall::blocks(nftables_.forwarding, known, firewall::askKernel) ||
+           firewall::blocks(legacy_.forwarding, known, nullptr);
 }
 
 std::vector<std::string> FirewallWatch::problems() const {
@@ -61,18 +95,41 @@ void FirewallWatch::readEvents() {
         events_.drain([&changed](const auto& event) { changed = changed || nft::changesOthersRules(event); });
     if ((changed || !complete) && !reread_.pending()) {
         // A firewall script makes many changes in a row, and gets a tenth of the daemon's time.
-        reread_.after(9 * lastReadTook_, [this] { readFirewall(); });
+        reread_.after(9 * lastReadTook_, [this] { readNftables(); });
     }
 }
 
-void FirewallWatch::readFirewall() {
+void FirewallWatch::readNftables() {
     const auto start = Clock::now();
     const auto rules = nft::readRules();
-    const auto chains = readFirewallChains(rules);
     replace(inFirewall_, markOverlaps(markUsesOf(rules), markMask_), freeMaskHint);
-    replace(blocking_, chainsThatBlockWaiting(chains));
+    take(nftables_, firewall::readNftRuleset(rules));
     lastReadTook_ = Clock::now() - start;
-    if (std::exchange(chains_, chains) != chains && changed_) {
+}
+
+void FirewallWatch::readLegacy() {
+    // By the processor's time, or a read that was preempted would hold up the next.
+    const std::clock_t start = std::clock();
+    take(legacy_, firewall::readLegacyRuleset());
+    const std::chrono::duration<std::clock_t, std::ratio<1, CLOCKS_PER_SEC>> took(std::clock() - start);
+    nextLegacyRead_ = Clock::now() + 9 * took;
+}
+
+void FirewallWatch::take(Reading& reading, const firewall::Ruleset& ruleset) {
+    Reading fresh{firewall::forwardingPart(ruleset), firewallChainsOf(ruleset),
+                  firewall::needsEveryPacket(ruleset)};
+    const bool changed = fresh.chains != reading.chains || fresh.needsEveryPacket != reading.needsEveryPacket;
+    reading = std::move(fresh);
+    if (changed) {
+        chains_ = nftables_.chains;
+        chains_.insert(chains_.end(), legacy_.chains.begin(), legacy_.chains.end());
+        replace(blocking_, chainsThatBlockWaiting(chains_));
+    }
+    // With no firewall at all, each waiting packet reaches the daemon, which then looks.
+    if (!chains_.empty() && !legacyPoll_.pending()) {
+        legacyPoll_.after(legacyPollInterval, [this] { readLegacy(); });
+    }
+    if (changed && changed_) {
         changed_();
     }
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "doctor/mark_use.hpp"
-#include "doctor/nft_rules.hpp"
+#include "firewall/nft_rules.hpp"
 
 namespace urspd {
 

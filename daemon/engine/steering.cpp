@@ -55,7 +55,11 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
       policy_(datapath_, names_.service()),
       holder_(loop, object_, network_, config.net.hold,
               {.demand = [this](const Demand& traffic) { demand(traffic); },
-               .holdsAfterFirewall = [this] { return holdsAfterFirewall(); }}),
+               .updateHoldPoint = [this] { return updateHoldPoint(); },
+               .firewallCanJudge =
+                   [this](ursp::ByteView packet, const Link& input) {
+                       return firewallWatch_.canJudge(packet, input, network_.otherLinks());
+                   }}),
       copies_(loop, object_,
               [this](const Copy& copy) {
                   // Any will do, since a full ring has no room for the one that says so.
@@ -141,11 +145,12 @@ void Steering::settle() {
     noteLinks();
     // A path is written down before a packet can carry it, and a request before the modem hears of it.
     snapshot_.write(selector_.snapshot());
+    holdPoint_ = firewallWatch_.holdPoint(network_.otherLinks());
     network_.wire(
         {selector_.paths(),
          config_.apps,
          {selector_.unmatchedOutcome(0, Payload::Ipv4), selector_.unmatchedOutcome(0, Payload::Ipv6)},
-         {usesZones_, judgesWaitingPackets(firewallWatch_.chains(), network_.otherLinks())}});
+         {usesZones_, holdPoint_}});
     firewallWatch_.setRoutingRules(network_.state().otherRules);
     // First: install() reads the answers that the last daemon missed, and needs the LANs' prefixes.
     names_.networkChanged();
@@ -213,13 +218,12 @@ bool Steering::hasConnection(SessionId session) {
     return found;
 }
 
-bool Steering::holdsAfterFirewall() {
+HoldPoint Steering::updateHoldPoint() {
     firewallWatch_.catchUp();
-    if (!judgesWaitingPackets(firewallWatch_.chains(), network_.otherLinks())) {
-        return false;
+    if (firewallWatch_.holdPoint(network_.otherLinks()) != holdPoint_) {
+        settle();
     }
-    settle();
-    return true;
+    return holdPoint_;
 }
 
 Outcome Steering::demand(const Demand& traffic) {

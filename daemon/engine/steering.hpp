@@ -60,7 +60,7 @@ private:
     void noteLinks();
     void noteSession(SessionId session);
     bool hasConnection(SessionId session);
-    bool holdsAfterFirewall();
+    HoldPoint updateHoldPoint();
     void collectActions();
     void poll();
     void reportEnforcement();
@@ -86,6 +86,8 @@ private:
     /// Connection tracking's.
     bool usesZones_ = false;
     std::optional<std::string> zonesProblem_;
+    /// As of the last settle().
+    HoldPoint holdPoint_ = HoldPoint::BeforeFirewall;
     std::vector<Action> actions_;
     std::map<std::uint8_t, std::uint64_t> trafficSeen_;
     Timer nextSettle_;

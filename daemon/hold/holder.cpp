@@ -138,18 +138,29 @@ void Holder::takeForwarded(const LoggedPacket& logged) {
         return;
     }
     // The firewall may have changed just before.
-    const bool toBeJudged = logged.prefix == unjudgedPrefix && callbacks_.holdsAfterFirewall();
+    const auto point =
+        logged.prefix == judgedPrefix ? std::nullopt : std::optional(callbacks_.updateHoldPoint());
+    const bool getsPass = point == HoldPoint::AroundFirewall && getsFirewallPass(logged);
     const auto arrival = inspector_.arrivalOf(facts->traffic, logged.packet);
     facts->traffic.tos = arrival ? arrival->tos : facts->traffic.tos;
     for (ursp::Bytes& packet : separate(logged.packet, arrival ? arrival->segment_size : 0)) {
         setTos(packet, facts->traffic.tos);
         Held held{Held::Kind::Forwarded, std::move(packet), logged.link, *facts, {}, unsteered};
-        if (toBeJudged) {
+        if (getsPass) {
+            undoHop(held.data);
+            handBack(held, firewallPass(network_.marks()));
+        } else if (point == HoldPoint::AfterFirewall) {
             handBack(held);
         } else {
             take(logged.source ? Source(*logged.source) : Source(sender), std::move(held));
         }
     }
+}
+
+bool Holder::getsFirewallPass(const LoggedPacket& logged) const {
+    const Link* input = network_.state().link(logged.link);
+    return logged.prefix == firstPrefix && input != nullptr &&
+           callbacks_.firewallCanJudge(logged.packet, *input);
 }
 
 void Holder::takeCopy(const Copy& copy) {
@@ -227,13 +238,13 @@ bool Holder::release(const Held& held) {
     return true;
 }
 
-void Holder::handBack(const Held& held) {
+void Holder::handBack(const Held& held, std::uint32_t mark) {
     const Link* link = network_.state().link(held.link);
     if (link == nullptr) {
         return;
     }
     if (held.kind == Held::Kind::Frame) {
-        network_.ownLinks().handBack(held.data, held.link);
+        network_.ownLinks().handBack(held.data, held.link, mark);
         return;
     }
     // What is longer than its link allows came in fragments, and has to again for IPv6 to forward it.
@@ -241,7 +252,7 @@ void Holder::handBack(const Held& held) {
     for (const ursp::Bytes& piece : fragment(held.data, mtu, ++fragmentId_)) {
         network_.ownLinks().handBack(
             inFrame(piece, link->mac.value_or(ursp::MacAddress{}), macAt(held.facts.traffic.source_mac)),
-            held.link);
+            held.link, mark);
     }
 }
 

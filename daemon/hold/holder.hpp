@@ -28,8 +28,10 @@ public:
     struct Callbacks {
         /// Is told of the traffic that waits, again and again.
         std::function<void(const Demand&)> demand;
-        /// Whether packets now pass the user's firewall before they wait.
-        std::function<bool()> holdsAfterFirewall;
+        /// Brings the ruleset in line with the user's firewall as it is now.
+        std::function<HoldPoint()> updateHoldPoint;
+        /// Whether that firewall can judge a flow's first packet before there is a session.
+        std::function<bool(ursp::ByteView packet, const Link& input)> firewallCanJudge;
     };
 
     /// `settings` is read at each use.
@@ -59,6 +61,7 @@ private:
 
     void takeLocal(ursp::Bytes packet);
     void takeForwarded(const LoggedPacket& logged);
+    bool getsFirewallPass(const LoggedPacket& logged) const;
     void restoreDestination(Held& held);
     void keepTranslation(const Held& held, const Outlet& outlet, std::uint32_t mark);
     bool takesFromStranger(const Held& held) const;
@@ -67,7 +70,7 @@ private:
     Classification judge(const Held& held);
     bool releaseLocal(const Held& held, const Classification& now);
     std::optional<Outcome> settledOutcome(const Held& held);
-    void handBack(const Held& held);
+    void handBack(const Held& held, std::uint32_t mark = 0);
     void expire();
 
     Network& network_;

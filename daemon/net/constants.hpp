@@ -29,8 +29,10 @@ constexpr std::uint32_t ethernetMtu = 1500;
 constexpr std::uint32_t leastIpv6Mtu = 1280;
 
 constexpr std::uint16_t holdLogGroup = 24526;
-/// The log prefix of a forwarded packet that was taken before the user's firewall has seen it.
-constexpr std::string_view unjudgedPrefix = "unjudged";
+/// The log prefix of a forwarded packet that the user's firewall has passed.
+constexpr std::string_view judgedPrefix = "judged";
+/// That of one that it has not seen, and would see just as it is logged, as the first of a new flow.
+constexpr std::string_view firstPrefix = "first";
 constexpr std::uint16_t firstConntrackZone = 24526;
 /// For what may be tried only when the main table has no route.
 constexpr std::uint32_t lastResortPriority = 40000;

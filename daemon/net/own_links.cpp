@@ -70,9 +70,10 @@ void OwnLinks::receiveLocally(ursp::ByteView packet) const {
     }
 }
 
-void OwnLinks::handBack(ursp::Bytes frame, int link) const {
-    const ursp::ByteView trailer = netlink::bytesOf(link);
-    frame.insert(frame.end(), trailer.begin(), trailer.end());
+void OwnLinks::handBack(ursp::Bytes frame, int link, std::uint32_t mark) const {
+    for (const ursp::ByteView trailer : {netlink::bytesOf(link), netlink::bytesOf(mark)}) {
+        frame.insert(frame.end(), trailer.begin(), trailer.end());
+    }
     if (handBack_) {
         handBack_->write(frame);
     }

@@ -20,8 +20,8 @@ public:
     void onLocalPacket(std::function<void(ursp::Bytes)> take) { take_ = std::move(take); }
     /// As if it came from outside.
     void receiveLocally(ursp::ByteView packet) const;
-    /// As if it had just come in on that link.
-    void handBack(ursp::Bytes frame, int link) const;
+    /// As if it had just come in on that link, with this mark.
+    void handBack(ursp::Bytes frame, int link, std::uint32_t mark) const;
 
 private:
     bool setUp(const KernelState& state, const Link& link, bool isHoldLink);

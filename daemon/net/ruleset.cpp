@@ -19,6 +19,10 @@ constexpr int markingPriority = -190;
 constexpr int afterDnatPriority = -99;
 constexpr int beforeFirewallPriority = -100000;
 constexpr int afterFirewallPriority = 100000;
+// Carries the daemon's pass for the firewall from the packet's mark to its connection's.
+constexpr const char* passPriority = "5553:1";
+// A flow's first packet, with the destination that its sender gave it.
+constexpr const char* isFirst = "ct state new ct status & (dnat | confirmed) == 0";
 // Per LAN host, so that one cannot fill the daemon's socket.
 constexpr const char* holdRate = "limit rate over 1000/second burst 512 packets";
 
@@ -54,9 +58,9 @@ public:
 
     Ruleset plan(const RulesetOptions& options) {
         planForwarded();
-        planHold(options.holdsAfterFirewall);
+        planHold(options.holdPoint);
         planLocal();
-        planTurned();
+        planTurned(options.holdPoint);
         planDnsAnswers();
         planTranslation();
         for (const Exit* exit : exits_) {
@@ -165,13 +169,29 @@ private:
 
     // What is forwarded to the hold link is copied to the daemon. It is dropped before its flow is confirmed,
     // so that it is new when it comes back.
-    void planHold(bool afterFirewall) {
+    void planHold(HoldPoint point) {
         auto& chains = ruleset_.marking;
-        // A chain cannot change its priority, hence two names.
-        chains.push_back({afterFirewall ? "after_firewall" : "before_firewall",
-                          fmt::format("type filter hook forward priority {}",
-                                      afterFirewall ? afterFirewallPriority : beforeFirewallPriority),
-                          {fmt::format("oif {} goto hold", layout_.holdLink)}});
+        const auto takeAt = [&](const char* name, int priority, const char* target) {
+            chains.push_back({name,
+                              fmt::format("type filter hook forward priority {}", priority),
+                              {fmt::format("oif {} goto {}", layout_.holdLink, target)}});
+        };
+        const bool around = point == HoldPoint::AroundFirewall;
+        const std::string hasPass = fmt::format("{} ct mark & {:#x} != 0", isFirst, marks_.flagBit());
+        if (point != HoldPoint::AfterFirewall) {
+            takeAt("before_firewall", beforeFirewallPriority, around ? "hold_without_pass" : "hold");
+        }
+        if (point != HoldPoint::BeforeFirewall) {
+            takeAt("after_firewall", afterFirewallPriority, "hold");
+        }
+        if (around) {
+            chains.push_back({"take_pass",
+                              fmt::format("type filter hook prerouting priority {}", beforeFirewallPriority),
+                              {fmt::format("meta mark & {0:#x} == {0:#x} meta mark set meta mark & {1:#x} "
+                                           "meta priority set {2}",
+                                           firewallPass(marks_), marks_.all(), passPriority)}});
+            chains.push_back({"hold_without_pass", "", {hasPass + " accept", "goto hold"}});
+        }
         Chain hold{"hold", "", {by("iif", exitLinks(), "drop")}};
         for (const ursp::Family family : families) {
             const int version = family == ursp::Family::Ipv4 ? 4 : 6;
@@ -189,8 +209,17 @@ private:
             hold.rules.push_back(
                 fmt::format("ct status dnat meta l4proto {0} {0} dport set ct original proto-dst", protocol));
         }
-        hold.rules.push_back(fmt::format("log prefix \"{}\" group {} drop",
-                                         afterFirewall ? "judged" : unjudgedPrefix, holdLogGroup));
+        const auto copy = [&hold](std::string_view condition, std::string_view prefix) {
+            hold.rules.push_back(
+                fmt::format("{} log prefix \"{}\" group {} drop", condition, prefix, holdLogGroup));
+        };
+        if (point != HoldPoint::BeforeFirewall) {
+            copy(around ? hasPass : "", judgedPrefix);
+        }
+        if (point != HoldPoint::AfterFirewall) {
+            copy(isFirst, firstPrefix);
+            copy("", "other");
+        }
         ruleset_.objects.push_back(fmt::format("counter {} {{}}", overflowCounterName));
         chains.push_back(hold);
     }
@@ -227,12 +256,18 @@ private:
 
     // A flow whose destination the firewall translates may stay inside, which the flag has routing find out.
     // One that does, like one that a proxy takes, is no longer any path's.
-    void planTurned() {
+    void planTurned(HoldPoint point) {
         const std::string flag =
             fmt::format("{} meta mark set meta mark | {:#x}", steered("meta"), marks_.flagBit());
         ruleset_.marking.push_back({"turn_forwarded",
                                     fmt::format("type filter hook prerouting priority {}", afterDnatPriority),
                                     {"ct status & (dnat | confirmed) == dnat " + flag}});
+        // Forwarding overwrites the priority. By now the user's rules have saved or restored their marks.
+        if (point == HoldPoint::AroundFirewall) {
+            ruleset_.marking.back().rules.push_back(
+                fmt::format("meta priority {} meta priority set 0 {} ct mark set ct mark | {:#x}",
+                            passPriority, isFirst, marks_.flagBit()));
+        }
         // A socket keeps its mark, so each of its packets needs the flag.
         ruleset_.marking.push_back(
             {"turn_local",

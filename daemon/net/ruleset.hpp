@@ -32,10 +32,24 @@ constexpr const char* overflowCounterName = "too_fast";
 /// Connection tracking tells one SPI from another only by zones. Returns the first rule that needs them.
 const ursp::Rule* ruleNeedingZones(const std::vector<ursp::Rule>& rules);
 
+/// Where forwarded packets that have to wait are taken, with the hold link as their way out.
+enum class HoldPoint : std::uint8_t {
+    /// There is no firewall, but one may come.
+    BeforeFirewall,
+    AfterFirewall,
+    /// Before it, but after it if the daemon has handed them back with firewallPass().
+    AroundFirewall,
+};
+
+/// The mark of a packet that is to meet the user's firewall before it waits. The classifier overwrites
+/// urspd's own bits, so it is all the others. They are cleared before any other program's IP chain.
+inline std::uint32_t firewallPass(const Marks& marks) {
+    return ~marks.all();
+}
+
 struct RulesetOptions {
     bool zones = false;
-    /// Forwarded packets pass the user's firewall before they wait, with the hold link as their way out.
-    bool holdsAfterFirewall = false;
+    HoldPoint holdPoint = HoldPoint::BeforeFirewall;
     bool operator==(const RulesetOptions&) const = default;
 };
 

@@ -1,5 +1,6 @@
 """The user's firewall keeps its say: what it blocks or turns inward asks for no session."""
 
+import ipaddress
 import itertools
 import socket
 
@@ -145,10 +146,32 @@ def test_a_flow_that_is_translated_to_another_outside_address_keeps_its_rule(
     assert {packet.destination for packet in capture.packets()} == {other}
 
 
+def iptables(lab, variant, *lines):
+    """Replaces the filter table of both families."""
+    for program in "iptables", "ip6tables":
+        lab.gateway.run(f"{program}-{variant}-restore", input="\n".join(["*filter", *lines, "COMMIT\n"]))
+
+
+def assert_port_80_is_blocked(lab):
+    """The firewall drops its datagrams, and rejects its connections."""
+    for _ in before_and_with_a_session(lab):
+        for address in SERVERS:
+            with lab.host.flow(address, 80, "udp") as flow:
+                flow.send()
+            with pytest.raises(ConnectionRefusedError):
+                lab.host.probe(address, 80)
+
+
 @pytest.mark.parametrize(
     "links",
-    ["", 'oifname { "wwan*", "urspd0" }', 'oifname != "docker0"'],
-    ids=["any-link", "named-links", "beside-docker"],
+    [
+        "",
+        'oifname { "wwan*", "urspd0" }',
+        'oifname != "docker0"',
+        'oifname "wwan*"',
+        'oifname { "wwan1", "wwan2" }',
+    ],
+    ids=["any-link", "named-links", "beside-docker", "modem-pattern", "modem-names"],
 )
 @with_and_without_wan
 def test_a_flow_that_the_firewall_blocks_asks_for_no_session(lab, links):
@@ -160,12 +183,106 @@ def test_a_flow_that_the_firewall_blocks_asks_for_no_session(lab, links):
         "tcp dport 80 reject with tcp reset; udp dport 80 drop",
         f'ct state established accept; iifname "lan0" {links} accept',
     )
-    for _ in before_and_with_a_session(lab):
+    assert_port_80_is_blocked(lab)
+
+
+@pytest.mark.parametrize(
+    "links", [[""], ["-o wwan+"], ["-o wwan+", "-o urspd0"]], ids=["any", "modem", "both"]
+)
+@pytest.mark.parametrize("variant", ["nft", "legacy"])
+@with_and_without_wan
+def test_a_flow_that_iptables_blocks_asks_for_no_session(lab, variant, links):
+    lab.daemon.start(policy=[*VOICE, MATCH_ALL])
+    iptables(
+        lab,
+        variant,
+        ":FORWARD DROP",
+        ":lan -",
+        "-A FORWARD -m conntrack --ctstate ESTABLISHED,RELATED -j ACCEPT",
+        "-A FORWARD -i lan0 -j lan",
+        "-A lan -p tcp -m multiport --dports 25,79:81 -j REJECT --reject-with tcp-reset",
+        "-A lan -p udp --dport 80 -j RETURN",
+        *(f"-A lan {link} -j ACCEPT" for link in links),
+    )
+    assert_port_80_is_blocked(lab)
+
+
+@pytest.mark.parametrize("bridge", [False, True], ids=["link", "bridge"])
+@with_and_without_wan
+def test_a_flow_that_no_rule_accepts_asks_for_no_session_and_is_counted(lab, bridge):
+    guest = lab.add_lan("lan1", bridge=bridge).hosts[0]
+    firewall(
+        lab,
+        "filter hook forward priority 0; policy drop",
+        'ct state established accept; oifname "lan0" accept; iifname "lan0" oifname "wwan*" accept',
+        "udp dport 80 meta mark & 0x00ffffff == 0 meta priority 0 counter",
+    )
+    lab.daemon.start({"lan": ["lan0", "lan1"]}, policy=[*VOICE, MATCH_ALL])
+    for number, _ in enumerate(before_and_with_a_session(lab), 1):
         for address in SERVERS:
-            with lab.host.flow(address, 80, "udp") as flow:
+            with guest.flow(address, 80, "udp") as flow:
                 flow.send()
+        wait_until(
+            lambda: f"packets {2 * number} " in lab.gateway.nft("list table inet firewall"), "the counter"
+        )
+
+
+@pytest.mark.parametrize("flags", ["", "flags interval;"], ids=["addresses", "intervals"])
+@with_and_without_wan
+def test_a_flow_that_a_named_set_blocks_asks_for_no_session(lab, flags):
+    lab.gateway.nft("add table inet firewall")
+    for name, kind in ("blocked_ip", "ipv4_addr"), ("blocked_ip6", "ipv6_addr"):
+        lab.gateway.nft(f"add set inet firewall {name} {{ type {kind}; {flags} }}")
+    firewall(
+        lab,
+        "filter hook forward priority 0; policy drop",
+        "ip daddr @blocked_ip reject; ip6 daddr @blocked_ip6 reject",
+        'ct state established accept; oifname "wwan*" accept',
+    )
+    lab.daemon.start(policy=[*VOICE, MATCH_ALL])
+    for name, address, length in zip(("blocked_ip", "blocked_ip6"), OTHERS, ("/29", "/125")):
+        element = ipaddress.ip_network(address + length, strict=False) if flags else address
+        lab.gateway.nft(f"add element inet firewall {name} {{ {element} }}")
+    for _ in before_and_with_a_session(lab):
+        for address in OTHERS:
             with pytest.raises(ConnectionRefusedError):
                 lab.host.probe(address, 80)
+
+
+@pytest.mark.parametrize("address, other", zip(SERVERS, OTHERS))
+def test_a_translated_flow_is_not_blocked_for_its_original_destination(lab, address, other):
+    target = f"ip6 to [{other}]" if ":" in other else f"ip to {other}"
+    firewall(lab, "nat hook prerouting priority dstnat", f"udp dport 5060 dnat {target}:5999")
+    firewall(
+        lab,
+        "filter hook forward priority 0; policy drop",
+        'ct state established accept; udp dport 5999 oifname "wwan*" accept',
+    )
+    lab.server.listen(5999, "udp")
+    lab.daemon.start(policy=VOICE)
+    assert lab.host.probe(address, 5060, "udp").path == way(lab, "voice", address)
+
+
+@pytest.mark.parametrize("address", SERVERS)
+def test_a_packet_that_legacy_iptables_passed_before_it_waited_loses_one_hop(lab, address):
+    iptables(lab, "legacy", "-A FORWARD -p udp --dport 80 -j DROP")
+    lab.daemon.start(policy=VOICE)
+    capture = lab.capture()
+    assert lab.host.probe(address, 5060, "udp").path == way(lab, "voice", address)
+    assert [packet.frame[21 if ":" in address else 22] for packet in capture.packets(port=5060)] == [63]
+
+
+def test_doctor_warns_of_a_forward_chain_that_leaves_out_the_hold_link(lab):
+    firewall(lab, "filter hook forward priority 0; policy drop", 'oifname "wwan*" accept')
+    lab.daemon.start(policy=VOICE)
+    warning = finding(lab, "nftables chain inet firewall filter_forward leaves out urspd0")
+    assert warning["verdict"] == "warning" and 'accept oifname "urspd0" too' in warning["remedy"]
+    assert lab.daemon.ctl("status")["problems"] == []
+
+    lab.gateway.nft('add rule inet firewall filter_forward oifname "urspd0" accept')
+    assert finding(lab, "urspd0") is None
+    iptables(lab, "legacy", "-A FORWARD -o wwan+ -j ACCEPT")
+    assert finding(lab, "iptables-legacy chain filter FORWARD leaves out urspd0")
 
 
 @pytest.mark.parametrize("links", ['"wwan*"', '{ "wwan1", "wwan2" }'])

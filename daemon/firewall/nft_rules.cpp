@@ -1,4 +1,4 @@
-#include "doctor/nft_rules.hpp"
+#include "firewall/nft_rules.hpp"
 
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
@@ -45,18 +45,6 @@ std::vector<Object> read(const std::function<netlink::Request()>& request) {
     return objects;
 }
 
-std::vector<netlink::Attributes> listIn(const Object& object, int type) {
-    std::vector<netlink::Attributes> items;
-    ursp::ByteView rest = object.attributes().bytes(type).value_or(ursp::ByteView());
-    while (rest.size() >= sizeof(nlattr)) {
-        const std::size_t length = netlink::fromBytes<nlattr>(rest).nla_len;
-        const auto size = std::clamp<std::size_t>(NLA_ALIGN(length), sizeof(nlattr), rest.size());
-        items.emplace_back(rest.first(size).subspan(sizeof(nlattr)));
-        rest = rest.subspan(size);
-    }
-    return items;
-}
-
 }  // namespace
 
 std::string Object::table() const {
@@ -67,6 +55,10 @@ std::string Object::table() const {
     return (word == familyWords.end() ? "?" : word->second) + " " + attributes().text(NFTA_RULE_TABLE);
 }
 
+std::vector<Object> readTables() {
+    return read([] { return dumpOf(NFT_MSG_GETTABLE); });
+}
+
 std::vector<Object> readChains() {
     return read([] { return dumpOf(NFT_MSG_GETCHAIN); });
 }
@@ -75,28 +67,39 @@ std::vector<Object> readRules() {
     return read([] { return dumpOf(NFT_MSG_GETRULE); });
 }
 
-std::vector<ursp::Bytes> readKeys(const Object& rule, const std::string& set) {
-    const auto request = [&] {
-        auto dump = dumpOf(NFT_MSG_GETSETELEM, rule.family);
-        dump.putText(NFTA_SET_ELEM_LIST_TABLE, rule.attributes().text(NFTA_RULE_TABLE))
-            .putText(NFTA_SET_ELEM_LIST_SET, set);
+std::vector<Object> readSets() {
+    return read([] { return dumpOf(NFT_MSG_GETSET); });
+}
+
+std::vector<Object> readElements(const Object& set) {
+    return read([&set] {
+        auto dump = dumpOf(NFT_MSG_GETSETELEM, set.family);
+        dump.putText(NFTA_SET_ELEM_LIST_TABLE, set.attributes().text(NFTA_SET_TABLE))
+            .putText(NFTA_SET_ELEM_LIST_SET, set.attributes().text(NFTA_SET_NAME));
         return dump;
-    };
-    std::vector<ursp::Bytes> keys;
-    for (const Object& batch : read(request)) {
-        for (const netlink::Attributes& element : listIn(batch, NFTA_SET_ELEM_LIST_ELEMENTS)) {
-            if (const auto key = element.nested(NFTA_SET_ELEM_KEY).bytes(NFTA_DATA_VALUE)) {
-                keys.emplace_back(key->begin(), key->end());
-            }
-        }
+    });
+}
+
+std::vector<netlink::Attributes> listIn(const netlink::Attributes& attributes, int type) {
+    std::vector<netlink::Attributes> items;
+    ursp::ByteView rest = attributes.bytes(type).value_or(ursp::ByteView());
+    while (rest.size() >= sizeof(nlattr)) {
+        const std::size_t length = netlink::fromBytes<nlattr>(rest).nla_len;
+        const auto size = std::clamp<std::size_t>(NLA_ALIGN(length), sizeof(nlattr), rest.size());
+        items.emplace_back(rest.first(size).subspan(sizeof(nlattr)));
+        rest = rest.subspan(size);
     }
-    return keys;
+    return items;
+}
+
+Expression expressionIn(const netlink::Attributes& item) {
+    return {item.text(NFTA_EXPR_NAME), item.nested(NFTA_EXPR_DATA)};
 }
 
 std::vector<Expression> expressionsOf(const Object& rule) {
     std::vector<Expression> expressions;
-    for (const netlink::Attributes& item : listIn(rule, NFTA_RULE_EXPRESSIONS)) {
-        expressions.push_back({item.text(NFTA_EXPR_NAME), item.nested(NFTA_EXPR_DATA)});
+    for (const netlink::Attributes& item : listIn(rule.attributes(), NFTA_RULE_EXPRESSIONS)) {
+        expressions.push_back(expressionIn(item));
     }
     return expressions;
 }
@@ -104,7 +107,7 @@ std::vector<Expression> expressionsOf(const Object& rule) {
 bool changesOthersRules(const netlink::Message& event) {
     const int type = NFNL_MSG_TYPE(event.type);
     return (type == NFT_MSG_NEWRULE || type == NFT_MSG_DELRULE || type == NFT_MSG_NEWCHAIN ||
-            type == NFT_MSG_DELCHAIN || type == NFT_MSG_DELTABLE) &&
+            type == NFT_MSG_DELCHAIN || type == NFT_MSG_NEWTABLE || type == NFT_MSG_DELTABLE) &&
            !isInOwnTable(event);
 }
 

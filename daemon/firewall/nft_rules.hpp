@@ -12,7 +12,7 @@
 
 namespace urspd::nft {
 
-/// A chain, a rule or a batch of set elements.
+/// A table, a chain, a rule, a set or a batch of set elements.
 struct Object {
     std::uint8_t family = 0;
     ursp::Bytes bytes;
@@ -31,11 +31,15 @@ inline std::uint32_t number(const netlink::Attributes& data, int type) {
     return ntohl(data.get<std::uint32_t>(type));
 }
 
+std::vector<Object> readTables();
 std::vector<Object> readChains();
 std::vector<Object> readRules();
-/// The keys of a set in the rule's table.
-std::vector<ursp::Bytes> readKeys(const Object& rule, const std::string& set);
-/// They live as long as the rule.
+std::vector<Object> readSets();
+std::vector<Object> readElements(const Object& set);
+
+/// The items of a list. Like the expressions, they live as long as the object that they are in.
+std::vector<netlink::Attributes> listIn(const netlink::Attributes& attributes, int type);
+Expression expressionIn(const netlink::Attributes& item);
 std::vector<Expression> expressionsOf(const Object& rule);
 
 /// Whether an event of NFNLGRP_NFTABLES can change what these read.
