@@ -31,10 +31,13 @@ static __always_inline bool is_replayable(const struct headers* in, const struct
     }
     const struct transport_header* came = transport_of(in, ipv6);
     const struct transport_header* goes = transport_of(out, ipv6);
+    // Of UDP, these are the first octets of the data.
+    if (came->tcp.acknowledged != goes->tcp.acknowledged || came->tcp.flags != goes->tcp.flags ||
+        came->tcp.window != goes->tcp.window) {
+        return false;
+    }
     // Tracking gives a connection little time for as long as the last window that it followed was closed.
-    return !tcp ||
-           (came->tcp.sequence == goes->tcp.sequence && came->tcp.acknowledged == goes->tcp.acknowledged &&
-            came->tcp.flags == goes->tcp.flags && came->tcp.window == goes->tcp.window && came->tcp.window);
+    return !tcp || (came->tcp.sequence == goes->tcp.sequence && came->tcp.window);
 }
 
 // What the other words of an IPv4 header add up to, by its checksum.

@@ -36,12 +36,11 @@ FlowTuple tupleOf(const kernel::flow_ends& ends) {
             ntohs(ends.port)};
 }
 
-TcpTimes readTcpTimes() {
-    const auto read = [](const char* state) {
-        return std::chrono::seconds(
-            readSysctl(std::string("netfilter/nf_conntrack_tcp_timeout_") + state).value_or(0));
+TrackingTimes readTrackingTimes() {
+    const auto read = [](const std::string& name) {
+        return std::chrono::seconds(readSysctl("netfilter/nf_conntrack_" + name).value_or(0));
     };
-    return {read("established"), read("close")};
+    return {read("tcp_timeout_established"), read("tcp_timeout_close"), read("udp_timeout_stream")};
 }
 
 }  // namespace
@@ -106,7 +105,7 @@ void Admissions::withdrawAll() {
 }
 
 bool Admissions::retire(Clock::time_point now, std::size_t most) {
-    std::optional<TcpTimes> times;
+    std::optional<TrackingTimes> times;
     for (auto each = connections_.begin(); each != connections_.end();) {
         const auto& [original, connection] = *each;
         if (connection.until + lastLease > now) {
@@ -118,7 +117,7 @@ bool Admissions::retire(Clock::time_point now, std::size_t most) {
         }
         withdraw(original, connection);
         if (const auto flow = conntrack_.find(original); flow && flow->reply == connection.reply) {
-            times = times ? times : readTcpTimes();
+            times = times ? times : readTrackingTimes();
             if (original.protocol == IPPROTO_TCP) {
                 conntrack_.loosen(original);
             }

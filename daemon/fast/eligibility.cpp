@@ -35,17 +35,14 @@ bool mayBeAdmitted(const TrackedFlow& flow) {
            !isReadByClassifier(flow.reply);
 }
 
-std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TcpTimes& times) {
-    if (flow.offloaded) {
+// Tracking may have missed the packets that make a UDP flow a stream, or have last seen TCP data that it took
+// for unacknowledged. Either leaves the entry a fraction of its time.
+std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TrackingTimes& times) {
+    const bool tcp = flow.original.protocol == IPPROTO_TCP;
+    if (flow.offloaded || (tcp && !(flow.established && flow.timeLeft > times.tcpReset))) {
         return std::nullopt;
     }
-    if (flow.original.protocol != IPPROTO_TCP) {
-        // Up to a lease has passed unseen, and the kernel rounds what is left down.
-        return flow.timeLeft + std::chrono::seconds(2);
-    }
-    // Tracking may have last seen data that it took for unacknowledged, which leaves only minutes.
-    const bool open = flow.established && flow.timeLeft > times.reset;
-    return open ? std::optional(std::max(flow.timeLeft, times.established)) : std::nullopt;
+    return std::max(flow.timeLeft, tcp ? times.tcpEstablished : times.udpStream);
 }
 
 FastLinks planFastLinks(const KernelState& state, const std::map<int, kernel::link>& links,

@@ -18,15 +18,15 @@ namespace urspd {
 /// Whether nothing in the kernel or the daemon has to see each of its packets.
 bool mayBeAdmitted(const TrackedFlow& flow);
 
-/// Connection tracking's times for TCP.
-struct TcpTimes {
-    std::chrono::seconds established{};
+struct TrackingTimes {
+    std::chrono::seconds tcpEstablished{};
     /// What is left after a RST.
-    std::chrono::seconds reset{};
+    std::chrono::seconds tcpReset{};
+    std::chrono::seconds udpStream{};
 };
 
 /// The time that an entry should have left, now that packets have passed it by; absent if it needs no more.
-std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TcpTimes& times);
+std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TrackingTimes& times);
 
 struct FastLinks {
     /// Those that a lease may lead to. Each has the link that routing sees its packets come in by, or 0 if no

@@ -12,7 +12,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Pair;
 
-constexpr TcpTimes times{.established = 432000s, .reset = 10s};
+constexpr TrackingTimes times{.tcpEstablished = 432000s, .tcpReset = 10s, .udpStream = 300s};
 
 TrackedFlow answered(std::uint8_t protocol, std::uint16_t port = 443) {
     const FlowTuple original{protocol, ursp::IpAddress::parse("192.168.1.10"),
@@ -47,9 +47,9 @@ TEST(Admission, IsNotForAFlowThatSomethingElseReads) {
     EXPECT_FALSE(mayBeAdmitted(turned));
 }
 
-TEST(TimeOwed, IsTheWholeTimeForAnOpenConnectionAndALeaseForDatagrams) {
-    EXPECT_EQ(timeOwed(answered(IPPROTO_TCP), times), times.established);
-    EXPECT_EQ(timeOwed(answered(IPPROTO_UDP), times), 292s);
+TEST(TimeOwed, IsTheWholeTimeForAnOpenConnectionOrAStream) {
+    EXPECT_EQ(timeOwed(answered(IPPROTO_TCP), times), times.tcpEstablished);
+    EXPECT_EQ(timeOwed(answered(IPPROTO_UDP), times), times.udpStream);
 }
 
 TEST(TimeOwed, IsNoneAfterAFinOrAReset) {
