@@ -9,6 +9,7 @@ from .host import Host, family_of
 
 C_TAG = 0x8100
 S_TAG = 0x88A8
+DONT_FRAGMENT = 0x4000
 
 
 def _packed(address: str) -> bytes:
@@ -39,13 +40,28 @@ def routed(sender: Host, gateway_mac: str, packet: bytes) -> bytes:
 
 
 def ip(
-    source: str, destination: str, protocol: int, payload: bytes, *, tos: int = 0, flow_label: int = 0
+    source: str,
+    destination: str,
+    protocol: int,
+    payload: bytes,
+    *,
+    tos: int = 0,
+    flow_label: int = 0,
+    ttl: int = 64,
+    ident: int = 0,
+    fragment: int = 0,
+    options: bytes = b"",
 ) -> bytes:
-    """IPv4 or IPv6, as the addresses are."""
-    if family_of(source) == socket.AF_INET:
-        return _ipv4(source, destination, protocol, payload, tos, 0, 0)
-    header = struct.pack("!IHBB", 6 << 28 | tos << 20 | flow_label, len(payload), protocol, 64)
-    return header + _packed(source) + _packed(destination) + payload
+    """IPv4 or IPv6, as the addresses are. The last three are IPv4's; `fragment` has the flags and the offset."""
+    addresses = _packed(source) + _packed(destination)
+    if family_of(source) == socket.AF_INET6:
+        start = struct.pack("!IHBB", 6 << 28 | tos << 20 | flow_label, len(payload), protocol, ttl)
+        return start + addresses + payload
+    size = 20 + len(options)
+    start = struct.pack(
+        "!BBHHHBB", 0x40 | size // 4, tos, size + len(payload), ident, fragment, ttl, protocol
+    )
+    return start + checksum(start + addresses + options) + addresses + options + payload
 
 
 def fragments(
@@ -56,7 +72,8 @@ def fragments(
     for offset in range(0, len(payload), size):
         part, more = payload[offset : offset + size], offset + size < len(payload)
         if family_of(source) == socket.AF_INET:
-            packets.append(_ipv4(source, destination, protocol, part, 0, ident, more << 13 | offset // 8))
+            place = more << 13 | offset // 8
+            packets.append(ip(source, destination, protocol, part, ident=ident, fragment=place))
         else:
             header = struct.pack("!BxHI", protocol, offset | more, ident)
             packets.append(ip(source, destination, socket.IPPROTO_FRAGMENT, header + part))
@@ -70,9 +87,22 @@ def udp(source: str, destination: str, source_port: int, port: int, payload: byt
     return header + checksum(pseudo + header + payload) + payload
 
 
-def _ipv4(
-    source: str, destination: str, protocol: int, payload: bytes, tos: int, ident: int, fragment: int
+def tcp(
+    source: str,
+    destination: str,
+    source_port: int,
+    port: int,
+    payload: bytes = b"",
+    *,
+    flags: int,
+    sequence: int,
+    acknowledged: int,
+    window: int = 0xFFFF,
+    options: bytes = b"",
 ) -> bytes:
-    start = struct.pack("!BBHHHBB", 0x45, tos, 20 + len(payload), ident, fragment, 64, protocol)
-    addresses = _packed(source) + _packed(destination)
-    return start + checksum(start + addresses) + addresses + payload
+    """As `udp`, for a segment."""
+    offset = (20 + len(options)) // 4 << 4
+    header = struct.pack("!HHIIBBH", source_port, port, sequence, acknowledged, offset, flags, window)
+    rest = bytes(2) + options + payload
+    pseudo = _packed(source) + _packed(destination) + struct.pack("!HH", socket.IPPROTO_TCP, 18 + len(rest))
+    return header + checksum(pseudo + header + rest) + rest
