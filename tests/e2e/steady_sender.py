@@ -7,6 +7,8 @@ import sys
 from contextlib import suppress
 
 SERVERS = "198.51.100.7", "2001:db8:1::7"
+#: In one round out of so many, each lasting flow sends so many packets, which makes it busy enough for the fast path.
+BURST = 16
 
 
 def open_flow(address, port, kind):
@@ -20,6 +22,8 @@ class LastingFlow:
     def __init__(self, address, port, kind):
         self.sock = open_flow(address, port, kind)
         self.sock.settimeout(30)
+        if kind == socket.SOCK_STREAM:
+            self.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.sock.send(b"\n")
         self.way = self.read()
         self.answers = 0
@@ -32,9 +36,20 @@ class LastingFlow:
         answer = json.loads(self.sock.recv(4096))
         return answer["link"], answer["source"], answer["source_port"]
 
-    def take_answer(self):
-        assert (way := self.read()) == self.way, f"{self.sock} moved from {self.way} to {way}"
-        self.answers += 1
+    def take_answers(self):
+        """Returns whether there were any."""
+        answered = False
+        while select.select([self], [], [], 0)[0]:
+            assert (way := self.read()) == self.way, f"{self.sock} moved from {self.way} to {way}"
+            answered = True
+        self.answers += answered
+        return answered
+
+    def ask(self, packets):
+        """Over TCP they make one line, and so get one answer."""
+        for _ in range(packets - 1):
+            self.sock.send(b".")
+        self.sock.send(b"\n")
 
 
 def send(lasting_ports, ports):
@@ -54,14 +69,13 @@ def send(lasting_ports, ports):
             unconnected[address].sendto(b"\n", socket.MSG_DONTWAIT, (address, port))
 
         flow = lasting[tick % len(lasting)]
-        answered = select.select([flow], [], [], 0)[0]
-        if answered:
-            flow.take_answer()
+        answered = flow.take_answers()
+        packets = 1 if tick // len(lasting) % BURST else BURST
         if flow.sock.type == socket.SOCK_DGRAM:
             with suppress(OSError):
-                flow.sock.send(b"\n")
+                flow.ask(packets)
         elif answered:
-            flow.sock.send(b"\n")
+            flow.ask(packets)
         if flow is lasting[-1]:
             print(tick // len(lasting), min(each.answers for each in lasting), flush=True)
         select.select([], [], [], 0.002)

@@ -4,13 +4,14 @@ import re
 
 import pytest
 
+from fast_flows import fast_flows
 from lab import wait_until
 from lab.frames import ethernet
 from steered import MATCH_ALL, SERVERS, rules, way
 
-POLICY = rules(("voice", {"port": 5060}), ("names", {"fqdn": "example.com"}), ("ipsec", {"spi": 7})) + [
-    {"precedence": 9, "match": {"ethertype": 0x88B5}, "routes": [{"dnn": "plant", "type": "ethernet"}]}
-]
+POLICY = rules(
+    ("voice", {"port": [5060, 5061]}), ("names", {"fqdn": "example.com"}), ("ipsec", {"spi": 7})
+) + [{"precedence": 9, "match": {"ethertype": 0x88B5}, "routes": [{"dnn": "plant", "type": "ethernet"}]}]
 
 
 def snapshot(lab):
@@ -41,7 +42,7 @@ def test_cleanup_restores_everything(lab, ending):
     lab.modem.add_session({"dnn": "plant", "type": "ethernet"})
     lab.modem.add_session({"dnn": "names"}, router_advertisement=True)
     for address in SERVERS:
-        lab.host.probe(address)
+        lab.host.probe(address, protocol="udp")
     wait_until(lambda: "tentative" not in lab.gateway.ip("address"))
     before = snapshot(lab)
 
@@ -51,7 +52,8 @@ def test_cleanup_restores_everything(lab, ending):
         for client in lab.host, lab.gateway:
             for address in SERVERS:
                 assert client.probe(address, 5060).path == way(lab, "voice", address)
-        getattr(lab.daemon, ending)()
+        with fast_flows(lab, 5061, ["udp"]):
+            getattr(lab.daemon, ending)()
     assert snapshot(lab) != before
 
     for _ in range(2):

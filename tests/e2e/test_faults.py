@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from fast_flows import tally
 from lab import BUILD_DIR, topology, wait_until
 from steady_traffic import SteadyTraffic
 from steered import IPV4, SERVERS, begin, metric, rules, way, with_and_without_wan, with_way_out
@@ -40,6 +41,11 @@ def text(lab, number):
     return json.dumps({"rules": with_way_out(lab, POLICIES[number % 2])})
 
 
+def wait_fast(lab):
+    before = tally(lab)
+    wait_until(lambda: (tally(lab) - before).fast >= 100, "the traffic to take the fast path")
+
+
 @contextmanager
 def steady_traffic(lab, lasting=tuple(DNNS)):
     """Runs the traffic around a fault, and then judges every packet that reached the far end."""
@@ -47,7 +53,9 @@ def steady_traffic(lab, lasting=tuple(DNNS)):
     lab.daemon.start(policy=text(lab, 0))
     traffic = SteadyTraffic(lab, lasting, list(DNNS))
     sessions = [lab.modem.session(dnn=dnn) for dnn in ("red", "green", "blue")]
+    wait_fast(lab)
     yield traffic
+    wait_fast(lab)
     traffic.stop()
 
     right = defaultdict(set, {None: {way(lab, None, address) for address in SERVERS}})
@@ -105,6 +113,8 @@ def test_fifty_kills_and_restarts(lab):
             elif kill % 5:
                 lab.daemon.api.LoadPolicy(text(lab, kill), ignore_reply=True)
                 time.sleep(chance.uniform(0, 1) * update_time)
+            elif kill % 10 == 0:
+                wait_fast(lab)
             lab.daemon.kill()
             if kill % 10 == 0:
                 traffic.wait_answered()
@@ -217,6 +227,7 @@ def test_what_another_program_flushes_is_repaired_and_nothing_leaks_meanwhile(la
         whole = kernel_state(lab)
         # A frozen daemon stretches the moment before the repair.
         for frozen in True, False, False:
+            wait_fast(lab)
             if frozen:
                 lab.daemon.process.signal(signal.SIGSTOP)
             for what in flushed:
