@@ -31,7 +31,6 @@ def track_strictly(lab):
         "tcp_loose": 0,
         "tcp_timeout_established": TCP_TIME,
         "tcp_timeout_close": CLOSE_TIME,
-        "udp_timeout": UDP_TIME,
         "udp_timeout_stream": UDP_TIME,
     }.items():
         lab.gateway.sysctl(f"net.netfilter.nf_conntrack_{name}", value)
@@ -137,7 +136,7 @@ def has_full_time(lab, idle_since):
     entries += [(left, UDP_TIME) for left, _ in tracked(lab, "udp")]
     # The kernel rounds down.
     gone = time.monotonic() - idle_since + 1
-    return len(entries) == 4 and all(full - gone <= left <= full + 2 for left, full in entries)
+    return len(entries) == 4 and all(full - gone <= left <= full for left, full in entries)
 
 
 @pytest.mark.parametrize("ending", ["stop", "kill"])
@@ -159,7 +158,7 @@ def test_idle_connections_get_their_time_back_while_busy_ones_stay_fast_and_keep
     policy = rules(("voice", {"port": 5060}), ("calls", {"port": 5061}), ("stream", {"port": 5062}))
     # Nobody has this address, so only the traffic itself can show that the session is alive.
     probed = {"calls": {"probe": ["100.64.0.1"]}}
-    lab.daemon.start({"idle-release": "2s", "dnns": probed}, policy)
+    lab.daemon.start({"idle-release": "4s", "dnns": probed}, policy)
     with Flows(lab) as idle, Flows(lab, 5061, ["udp"]) as calls, Flows(lab, 5062, ["udp"]) as stream:
         idle_since = fall_idle(lab, idle)
         stream.exchange()
@@ -174,8 +173,8 @@ def test_idle_connections_get_their_time_back_while_busy_ones_stay_fast_and_keep
         wait_until(made_up, "the tracking time to be made up")
         fast, usual = tally(lab) - before
         assert fast > usual
-        calls.make_fast()
         assert lab.modem.releases() == [] and lab.daemon.ctl("status")["problems"] == []
+        calls.make_fast()
         idle.exchange()
         for flows, dnn in (idle, "voice"), (calls, "calls"), (stream, "stream"):
             flows.assert_way(dnn)
