@@ -7,6 +7,7 @@ import pytest
 
 from fast_flows import BURST, PLAIN, STATEFUL, Flows, fast_flows, let_daemon_notice, new_token, status, tally
 from lab import wait_until
+from lab.offload import send_joined, set_features
 from shaping import redirect_to_ifb, rounds_until_fast, sent_by, tc
 from steered import MATCH_ALL, VOICE, firewall, metric, rules, with_and_without_wan, with_way_out
 
@@ -32,6 +33,29 @@ def test_busy_flows_take_it_by_their_own_way_and_status_counts_them(lab):
     assert metric(lab, "fast_path_active") == 1 and metric(lab, "fast_path_packets_total") >= most.fast
     text = lab.gateway.run("urspctl status").stdout
     assert re.search(r"Fast path +on for \d+ connections; \d+% of \d+ forwarded packets took it", text)
+
+
+def test_joined_datagrams_take_it_and_arrive_apart(lab):
+    size, pieces = 500, 8
+    session = lab.modem.add_session({"dnn": "voice"})
+    # The router has to cut them and finish their checksums, which the receivers then check.
+    for link in "lan0", session.link:
+        set_features(lab.gateway, link, {"tx-udp-segmentation": False, "tx-checksum-ip-generic": False})
+    lab.daemon.start(policy=VOICE)
+    with Flows(lab, protocols=UDP, size=size) as flows:
+
+        def all_take_it():
+            flows.make_fast()
+            before = tally(lab)
+            for each in flows.each:
+                for sender, receiver, to in (each.near, each.far, None), (each.far, each.near, each.peer):
+                    datagrams = [new_token(size) for _ in range(pieces)]
+                    send_joined(sender, datagrams, to)
+                    assert [receiver.recv(size * pieces) for _ in datagrams] == datagrams
+            return tally(lab) - before == (2 * len(flows.each), 0)
+
+        wait_until(all_take_it, "joined datagrams to take the fast path")
+        flows.assert_way("voice")
 
 
 def test_dropped_unanswered_and_inspected_flows_never_get_in(lab):

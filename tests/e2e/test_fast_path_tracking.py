@@ -75,6 +75,7 @@ def transfer(sender, receiver, size):
         pytest.param(IPV6, "up", 4 * GIB + 100 * MIB, "RST", "everywhere", id="4GiB-RST"),
         pytest.param(IPV4, "down", 2 * GIB + 500 * MIB, "RST", "everywhere", id="2.5GiB-RST"),
         pytest.param(IPV6, "down", 30 * MIB, "FIN", "at the ends", id="segmented-by-the-router"),
+        pytest.param(IPV4, "down", 30 * MIB, "FIN", "in the router", id="joined-by-the-router"),
         pytest.param(IPV4, "up", 30 * MIB, "RST", "nowhere", id="no-offloads"),
     ],
 )
@@ -85,8 +86,11 @@ def test_a_long_transfer_under_strict_tracking_ends_cleanly(lab, address, direct
         (lab.host, "eth0"),
         (lab.network, "pdu1"),
     ]
-    for machine, link in {"everywhere": [], "at the ends": router, "nowhere": router + ends}[offloads]:
+    without = {"everywhere": [], "at the ends": router, "in the router": ends, "nowhere": router + ends}
+    for machine, link in without[offloads]:
         set_features(machine, link, SEGMENTATION | CHECKSUMS)
+    for machine, link in router:
+        set_features(machine, link, {"rx-gro": offloads == "in the router"})
     lab.daemon.start(policy=VOICE)
     with on_one_cpu(), closing(Conversation(lab, address, 5060, "tcp")) as conversation:
         wait_until(lambda: [conversation.exchange(new_token()) for _ in range(BURST)] and tally(lab).fast)
