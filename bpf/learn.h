@@ -85,7 +85,7 @@ static __noinline void grant_lease(struct __sk_buff* skb, __u32 network, __u32 n
     const struct fast_control* state = only_entry(&fast_control);
     __u32 index = number / LEASE_WAYS;
     struct lease_bucket* bucket = bpf_map_lookup_elem(&leases, &index);
-    if (!state || !bucket || skb->vlan_present) {
+    if (!state || !bucket || skb->vlan_present || !(generation & 1)) {
         return;
     }
     // Or clang moves the arithmetic above the check.
@@ -110,8 +110,8 @@ static __noinline void grant_lease(struct __sk_buff* skb, __u32 network, __u32 n
         return;
     }
     take_sums(lease, ipv6);
-    __u8 tcp_offset = transport_of(&lease->out.headers, ipv6)->tcp.offset;
-    lease->longest = skb->gso_size ? segment_length(skb, ipv6, tcp, tcp_offset) : skb->len - network;
+    __u8 tcp_offset = tcp ? transport_of(&lease->out.headers, ipv6)->tcp.offset : 0;
+    lease->longest = skb->gso_size ? segment_length(skb, ipv6, tcp_offset) : skb->len - network;
     lease->mark = skb->mark;
     lease->leaves_framed = network != 0;
     lease->room = LEASE_ROOM;

@@ -6,7 +6,7 @@
 #include "fast_shared.h"
 #include "parse.h"
 
-enum { LEASE_WAYS = 4, NO_PATH = MAX_PATHS };
+enum { LEASE_WAYS = 4, NO_PATH = MAX_PATHS, UDP_HEADER = 8 };
 
 // In the first word of the packet's scratch space, which IP's receive path clears.
 enum { TRACE_UNROUTED = 0x75727330, TRACE_REPLAYED = 0x75727331 };
@@ -122,6 +122,21 @@ static __always_inline void* only_entry(void* map) {
     return bpf_map_lookup_elem(map, &only);
 }
 
+static __always_inline __u32 bucket_of(const struct fast_control* state, __u32 hash) {
+    return hash / (0x100000000 / LEASE_BUCKETS) & state->bucket_mask;
+}
+
+// LEASE_WAYS if the flow has no claim.
+static __always_inline __u32 way_of(const struct lease_bucket* bucket, __u32 hash) {
+#pragma unroll
+    for (int way = 0; way < LEASE_WAYS; ++way) {
+        if (bucket->claims[way].hash == hash) {
+            return way;
+        }
+    }
+    return LEASE_WAYS;
+}
+
 static __always_inline __u32 header_length(bool ipv6) {
     return ipv6 ? sizeof(struct ipv6_header) : sizeof(struct iphdr);
 }
@@ -134,11 +149,9 @@ static __always_inline __u16 fold(__u32 sum) {
     return fold_once(fold_once(sum));
 }
 
-// Of a packet that an offload has joined, the length of each piece.
-static __always_inline __u32 segment_length(const struct __sk_buff* skb, bool ipv6, bool tcp,
-                                            __u8 tcp_offset) {
-    enum { UDP_HEADER = 8 };
-    return skb->gso_size + header_length(ipv6) + (tcp ? (tcp_offset >> 4) * 4 : UDP_HEADER);
+// Of a packet that an offload has joined, the length of each piece. `tcp_offset` is 0 for UDP.
+static __always_inline __u32 segment_length(const struct __sk_buff* skb, bool ipv6, __u8 tcp_offset) {
+    return skb->gso_size + header_length(ipv6) + (tcp_offset ? (tcp_offset >> 4) * 4 : UDP_HEADER);
 }
 
 // What a short packet lacks stays zero.

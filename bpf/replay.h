@@ -1,15 +1,12 @@
 #pragma once
 
-// The fast path at tc ingress. A packet with a lease is rewritten and sent on. One without takes the usual
-// way, and if its flow is busy it is noted, so that learn.h can see what becomes of it.
+// The fast path at tc ingress. A packet with a lease is rewritten and sent on.
 
 #include <linux/pkt_cls.h>
 
-#include "leases.h"
+#include "claims.h"
 
 enum {
-    // In a period.
-    BUSY_PACKETS = 16,
     TCP_CLOSES_OR_OPENS = 0x07,
     TCP_ACK_ALONE = 0x10,
     // All but PSH, ECE and CWR.
@@ -138,172 +135,91 @@ static __always_inline bool is_heard(const struct lease* lease, bool ipv6) {
     return all->of_path[path & (MAX_PATHS - 1)][ipv6].heard;
 }
 
-// Connection tracking has to see the rest of a connection that closes, in both directions.
-static __noinline void close_connection(struct __sk_buff* skb, __u32 network, struct fast_control* state) {
-    struct sighting sighting __attribute__((aligned(8)));
-    struct flow_ends ends;
-    sight(skb, network, &sighting);
-    take_ends(&sighting.headers, &ends);
-    struct admission* forth = bpf_map_lookup_elem(&admissions, &ends);
-    if (!forth || !forth->until) {
-        return;
-    }
-    const struct flow_ends* out = &forth->translated;
-    ends.source_port = out->port;
-    ends.port = out->source_port;
-    if (ends.payload == PAYLOAD_IPV4) {
-        ends.addresses[0] = out->addresses[0] << 32 | out->addresses[0] >> 32;
-    } else {
-#pragma unroll
-        for (int word = 0; word < 4; ++word) {
-            ends.addresses[word] = out->addresses[word ^ 2];
-        }
-    }
-    struct admission* back = bpf_map_lookup_elem(&admissions, &ends);
-    if (back) {
-        back->until = 0;
-    }
-    forth->until = 0;
-    __sync_fetch_and_add(&state->closings[forth->stripe & (CLOSING_STRIPES - 1)], 1);
-}
+// What is read of a packet before its lease is looked for.
+struct usual_packet {
+    __u8* ip;
+    __u32 length;
+    // The octet that has TCP's header length, or 0 for UDP.
+    __u8 tcp_offset;
+};
 
-static __noinline void note_packet(struct __sk_buff* skb, __u32 network, struct lease* lease) {
-    sight(skb, network, &lease->in);
-    lease->rule = NO_RULE;
-    lease->path = NO_PATH;
-}
-
-// LEASE_WAYS if the flow has no claim.
-static __always_inline __u32 way_of(const struct lease_bucket* bucket, __u32 hash) {
-#pragma unroll
-    for (int way = 0; way < LEASE_WAYS; ++way) {
-        if (bucket->claims[way].hash == hash) {
-            return way;
-        }
-    }
-    return LEASE_WAYS;
-}
-
-// The busier a flow, the sooner it finds a claim that has run out.
-static __always_inline void stake_claim(struct lease_bucket* bucket, __u32 hash, __u32 now, __u32 period) {
-#pragma unroll
-    for (int way = 0; way < LEASE_WAYS; ++way) {
-        if (now - bucket->claims[way].since >= period) {
-            bucket->claims[way] = (struct claim){.hash = hash, .since = now, .packets = 1};
-            return;
-        }
-    }
-}
-
-// For a packet that takes the usual way. Returns whether to note it.
-static __always_inline bool count_miss(struct claim* claim, __u32 now, __u32 period) {
-    if (now - claim->since >= period) {
-        bool was_busy = claim->packets >= BUSY_PACKETS && now - claim->since < 2 * period;
-        *claim = (struct claim){.hash = claim->hash, .since = now, .was_busy = was_busy};
-    }
-    // No later packet may overtake this one, should it be queued on its way.
-    claim->generation = 0;
-    __u32 packets = ++claim->packets;
-    bool worth_noting =
-        claim->flags & CLAIM_TRIED ? packets % BUSY_PACKETS == 0 : claim->was_busy || packets >= BUSY_PACKETS;
-    claim->flags |= worth_noting ? CLAIM_TRIED : 0;
-    return worth_noting;
-}
-
-// `network`, `ipv6` and `from_lan` are constants, so each use is compiled to one straight run.
-static __always_inline int replay_family(struct __sk_buff* skb, struct fast_control* state,
-                                         struct fast_tally* tally, __u32 generation, __u32 network, bool ipv6,
-                                         bool from_lan, struct lease** noted) {
+// False for what no lease covers, and for what connection tracking would call invalid by its lengths or
+// flags.
+static __always_inline bool read_usual(struct __sk_buff* skb, __u32 network, bool ipv6,
+                                       struct fast_control* state, struct usual_packet* packet) {
     __u8* ip = (__u8*)(long)skb->data + network;
     const __u8* end = (const __u8*)(long)skb->data_end;
     const __u8* transport = ip + header_length(ipv6);
-    if (transport + UDP_CHECKSUM + 2 > end) {
-        return TC_ACT_UNSPEC;
+    if (transport + UDP_HEADER > end) {
+        return false;
     }
     if (!ipv6 && (ip[0] != 0x45 || (AT(16, ip, offsetof(struct iphdr, frag_off)) &
                                     bpf_htons(IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET)))) {
-        return TC_ACT_UNSPEC;
+        return false;
     }
     __u32 length = ipv6 ? bpf_ntohs(AT(16, ip, offsetof(struct ipv6_header, length))) + header_length(ipv6)
                         : bpf_ntohs(AT(16, ip, offsetof(struct iphdr, tot_len)));
+    *packet = (struct usual_packet){ip, length, 0};
     __u8 protocol = ip[ipv6 ? IPV6_NEXT : offsetof(struct iphdr, protocol)];
-    bool tcp = protocol == IPPROTO_TCP;
-    __u8 tcp_offset = 0;
-    if (tcp) {
-        if (transport + TCP_CHECKSUM + 2 > end) {
-            return TC_ACT_UNSPEC;
-        }
-        __u8 flags = transport[offsetof(struct transport_header, tcp.flags)];
-        if (flags & TCP_CLOSES_OR_OPENS) {
-            close_connection(skb, network, state);
-            return TC_ACT_UNSPEC;
-        }
-        tcp_offset = transport[offsetof(struct transport_header, tcp.offset)];
-        if ((flags & TCP_TRACKED_FLAGS) != TCP_ACK_ALONE || tcp_offset < TCP_LEAST_OFFSET ||
-            header_length(ipv6) + (tcp_offset >> 4) * 4 > length) {
-            return TC_ACT_UNSPEC;
-        }
-    } else if (protocol != IPPROTO_UDP ||
-               bpf_ntohs(AT(16, transport, offsetof(struct transport_header, udp_length))) !=
-                   length - header_length(ipv6) ||
-               length < header_length(ipv6) + UDP_CHECKSUM + 2) {
-        return TC_ACT_UNSPEC;
+    if (protocol == IPPROTO_UDP) {
+        __u32 udp_length = bpf_ntohs(AT(16, transport, offsetof(struct transport_header, udp_length)));
+        return udp_length >= UDP_HEADER && udp_length + header_length(ipv6) == length;
     }
+    if (protocol != IPPROTO_TCP || transport + sizeof(struct transport_header) > end) {
+        return false;
+    }
+    __u8 flags = transport[offsetof(struct transport_header, tcp.flags)];
+    if (flags & TCP_CLOSES_OR_OPENS) {
+        close_connection(skb, network, state);
+        return false;
+    }
+    packet->tcp_offset = transport[offsetof(struct transport_header, tcp.offset)];
+    return (flags & TCP_TRACKED_FLAGS) == TCP_ACK_ALONE && packet->tcp_offset >= TCP_LEAST_OFFSET &&
+           header_length(ipv6) + (packet->tcp_offset >> 4) * 4 <= length;
+}
 
-    __u32 hash = hash_flow(ip, skb->ifindex, ipv6);
-    __u32 index = hash / (0x100000000 / LEASE_BUCKETS) & state->bucket_mask;
-    struct lease_bucket* bucket = bpf_map_lookup_elem(&leases, &index);
-    if (!bucket) {
-        return TC_ACT_UNSPEC;
-    }
-    __u32 now = bpf_jiffies64();
-    __u32 way = way_of(bucket, hash);
-    if (way == LEASE_WAYS) {
-        stake_claim(bucket, hash, now, state->lease_jiffies);
-        return TC_ACT_UNSPEC;
-    }
-    struct claim* claim = &bucket->claims[way];
-    struct lease* lease = &bucket->leases[way];
+static __always_inline bool covers(const struct __sk_buff* skb, __u32 network, bool ipv6,
+                                   const struct usual_packet* packet, const struct lease* lease) {
+    const __u8* ip = packet->ip;
+    return is_like(skb, ip, network, ipv6, &lease->in) && skb->len >= network + packet->length &&
+           (__builtin_expect(packet->length <= lease->longest, true) ||
+            (skb->gso_size && segment_length(skb, ipv6, packet->tcp_offset) <= lease->longest)) &&
+           (ipv6 ||
+            fold_once(own_sum(ip) + AT(16, ip, offsetof(struct iphdr, check)) + lease->in_sum) == 0xffff);
+}
 
-    bool leased = claim->generation == generation && now - claim->since < state->lease_jiffies &&
-                  is_like(skb, ip, network, ipv6, &lease->in) && skb->len >= network + length &&
-                  (length <= lease->longest ||
-                   (skb->gso_size && segment_length(skb, ipv6, tcp, tcp_offset) <= lease->longest)) &&
-                  (ipv6 || fold_once(own_sum(ip) + AT(16, ip, offsetof(struct iphdr, check)) +
-                                     lease->in_sum) == 0xffff) &&
-                  (from_lan || is_heard(lease, ipv6));
-    if (leased && tcp) {
-        lease->room -= length;
-        claim->flags |= lease->room < 0 ? CLAIM_SPENT : 0;
-        leased = lease->room >= 0 && lease->closings == state->closings[lease->stripe] &&
-                 AT(16, transport, offsetof(struct transport_header, tcp.window));
+// False if the connection has closed, or the lease has no room left.
+static __always_inline bool spend(const struct fast_control* state, struct claim* claim, struct lease* lease,
+                                  __u32 length) {
+    lease->room -= length;
+    if (lease->room < 0) {
+        claim->flags |= CLAIM_SPENT;
+        return false;
     }
-    if (!leased) {
-        if (count_miss(claim, now, state->lease_jiffies)) {
-            note_packet(skb, network, lease);
-            tally->noted = index * LEASE_WAYS + way + 1;
-            tally->generation = generation;
-            *noted = lease;
-        }
-        return TC_ACT_UNSPEC;
-    }
+    return lease->closings == state->closings[lease->stripe];
+}
 
-    claim->packets += 1;
-    tally->replayed += 1;
+static __always_inline int send_on(struct __sk_buff* skb, __u32 network, bool ipv6, bool from_lan,
+                                   const struct usual_packet* packet, const struct lease* lease) {
     if (network) {
-        rewrite_frame(ip, &lease->out.headers.v4);
+        rewrite_frame(packet->ip, &lease->out.headers.v4);
     }
-    rewrite_packet(ip, ipv6, lease);
+    rewrite_packet(packet->ip, ipv6, lease);
+    struct fast_tally* tally = only_entry(&fast_tally);
+    if (tally) {
+        tally->replayed += 1;
+    }
     struct rule_counters* counters = from_lan ? counters_of(lease->rule) : NULL;
     if (counters) {
         counters->packets += 1;
         counters->bytes += skb->len;
     }
     // IP drops the padding of a short frame.
-    if (skb->len > network + length && bpf_skb_change_tail(skb, network + length, 0)) {
+    __u32 length = network + packet->length;
+    if (skb->len > length && bpf_skb_change_tail(skb, length, 0)) {
         return TC_ACT_SHOT;
     }
-    mend_checksums(skb, network, ipv6, tcp, lease);
+    mend_checksums(skb, network, ipv6, packet->tcp_offset, lease);
     // The other way round, the kernel takes the frame's header off by itself.
     if (!network && lease->leaves_framed && !add_frame(skb, lease)) {
         return TC_ACT_SHOT;
@@ -314,29 +230,56 @@ static __always_inline int replay_family(struct __sk_buff* skb, struct fast_cont
     return bpf_redirect(lease->out.ifindex, 0);
 }
 
+// `network`, `ipv6` and `from_lan` are constants, so each use is compiled to one straight run.
+static __always_inline int replay_family(struct __sk_buff* skb, struct fast_control* state, __u32 network,
+                                         bool ipv6, bool from_lan, __u32* hash) {
+    struct usual_packet packet;
+    if (!read_usual(skb, network, ipv6, state, &packet)) {
+        return TC_ACT_UNSPEC;
+    }
+    *hash = hash_flow(packet.ip, skb->ifindex, ipv6);
+    __u32 index = bucket_of(state, *hash);
+    struct lease_bucket* bucket = bpf_map_lookup_elem(&leases, &index);
+    __u32 way = bucket ? way_of(bucket, *hash) : LEASE_WAYS;
+    if (way == LEASE_WAYS) {
+        return TC_ACT_UNSPEC;
+    }
+    struct claim* claim = &bucket->claims[way];
+    struct lease* lease = &bucket->leases[way];
+    // Or clang works both out again at each use.
+    barrier_var(claim);
+    barrier_var(lease);
+    if (claim->generation != state->generation ||
+        (__u32)bpf_jiffies64() - claim->since >= state->lease_jiffies ||
+        !covers(skb, network, ipv6, &packet, lease) ||
+        (packet.tcp_offset && !spend(state, claim, lease, packet.length))) {
+        return TC_ACT_UNSPEC;
+    }
+    claim->packets += 1;
+    if (!from_lan && !is_heard(lease, ipv6)) {
+        return TC_ACT_UNSPEC;
+    }
+    return send_on(skb, network, ipv6, from_lan, &packet, lease);
+}
+
 // Returns TC_ACT_UNSPEC for a packet that takes the usual way. If that is noted, `noted` gets the lease that
 // it may earn.
 static __always_inline int replay(struct __sk_buff* skb, __u32 network, bool from_lan, struct lease** noted) {
     struct fast_control* state = only_entry(&fast_control);
     // A marked packet has been at a bridge's port already, whose note must stay.
-    if (!state || skb->mark) {
+    if (!state || skb->mark || !(state->generation & 1)) {
         return TC_ACT_UNSPEC;
     }
-    __u32 generation = *(volatile __u32*)&state->generation;
-    struct fast_tally* tally = generation & 1 ? only_entry(&fast_tally) : NULL;
-    if (!tally) {
-        return TC_ACT_UNSPEC;
-    }
-    tally->noted = 0;
+    __u32 hash = NO_FLOW;
+    int action = TC_ACT_UNSPEC;
     // A tagged packet belongs to the VLAN's own link.
-    if (skb->vlan_present) {
-        return TC_ACT_UNSPEC;
+    if (!skb->vlan_present && skb->protocol == bpf_htons(ETH_P_IP)) {
+        action = replay_family(skb, state, network, false, from_lan, &hash);
+    } else if (!skb->vlan_present && skb->protocol == bpf_htons(ETH_P_IPV6)) {
+        action = replay_family(skb, state, network, true, from_lan, &hash);
     }
-    if (skb->protocol == bpf_htons(ETH_P_IP)) {
-        return replay_family(skb, state, tally, generation, network, false, from_lan, noted);
+    if (action == TC_ACT_UNSPEC) {
+        *noted = take_usual_way(skb, network, hash, state);
     }
-    if (skb->protocol == bpf_htons(ETH_P_IPV6)) {
-        return replay_family(skb, state, tally, generation, network, true, from_lan, noted);
-    }
-    return TC_ACT_UNSPEC;
+    return action;
 }

@@ -7,7 +7,7 @@ namespace urspd {
 
 namespace {
 
-constexpr std::chrono::milliseconds leaseTime(900);
+constexpr std::chrono::milliseconds leaseTime(950);
 
 // The coarse clock moves once a jiffy.
 std::uint32_t jiffiesOf(std::chrono::nanoseconds time) {
