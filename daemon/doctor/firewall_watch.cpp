@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/log.hpp"
+#include "base/memory.hpp"
 #include "doctor/nft_marks.hpp"
 #include "firewall/blocking.hpp"
 #include "firewall/every_packet.hpp"
@@ -101,9 +102,12 @@ void FirewallWatch::readEvents() {
 
 void FirewallWatch::readNftables() {
     const auto start = Clock::now();
-    const auto rules = nft::readRules();
-    replace(inFirewall_, markOverlaps(markUsesOf(rules), markMask_), freeMaskHint);
-    take(nftables_, firewall::readNftRuleset(rules));
+    {
+        const auto rules = nft::readRules();
+        replace(inFirewall_, markOverlaps(markUsesOf(rules), markMask_), freeMaskHint);
+        take(nftables_, firewall::readNftRuleset(rules));
+    }
+    returnFreeMemory();
     lastReadTook_ = Clock::now() - start;
 }
 

@@ -111,6 +111,7 @@ struct Verdict {
 };
 
 using Step = std::variant<Test, Read, Write, Effect, Verdict>;
+/// Only its last step can be a verdict that leads to another chain.
 using Rule = std::vector<Step>;
 
 enum class Hook : std::uint8_t {

@@ -132,6 +132,9 @@ private:
             destination != NFT_REG_VERDICT) {
             registers_.load(destination, {});
         } else if (const auto verdict = verdictIn(data.nested(NFTA_IMMEDIATE_DATA), scope_.chains)) {
+            if (verdict->kind == Verdict::Kind::Anywhere) {
+                steps_.emplace_back(Effect{"a verdict that urspd does not know"});
+            }
             steps_.emplace_back(*verdict);
         }
     }
@@ -159,8 +162,13 @@ private:
     }
 
     void byteOrder(const Attributes& data) {
-        compute(number(data, NFTA_BYTEORDER_DREG), number(data, NFTA_BYTEORDER_SREG),
-                number(data, NFTA_BYTEORDER_LEN));
+        const std::uint32_t source = number(data, NFTA_BYTEORDER_SREG);
+        const std::uint32_t destination = number(data, NFTA_BYTEORDER_DREG);
+        // nft also turns a single octet round, which changes nothing.
+        if (const std::size_t length = number(data, NFTA_BYTEORDER_LEN);
+            length > 1 || destination != source) {
+            compute(destination, source, length);
+        }
     }
 
     void hash(const Attributes& data) {

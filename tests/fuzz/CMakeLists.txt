@@ -13,6 +13,7 @@ urspd_fuzzer(capture urspd_input)
 urspd_fuzzer(dns urspd_dns_logic)
 urspd_fuzzer(at urspd_at)
 urspd_fuzzer(qmi urspd_probe_logic urspd_qmi_logic)
+urspd_fuzzer(iptables urspd_firewall_logic)
 urspd_fuzzer(state urspd_store urspd_selection)
 
 add_executable(make_seeds make_seeds.cpp)

@@ -1,6 +1,7 @@
 """make_seeds.py FOLDER: writes the seeds that the product has no encoder for to FOLDER/<target>/."""
 
 import base64
+import struct
 import sys
 from pathlib import Path
 
@@ -13,7 +14,42 @@ MESSAGE = forms.nas(forms.command({1: RULES}))
 DUMP = "".join(f"{at:08x}  {MESSAGE[at : at + 16].hex(' ')}  |..|\n" for at in range(0, len(MESSAGE), 16))
 SEVERAL = [forms.command({1: RULES, 2: forms.port_rule(2)}), forms.command({2: b""})]
 
+
+def extension(name, data, revision=0):
+    data += bytes(-len(data) % 8)
+    return struct.pack("H29sB", 32 + len(data), name, revision) + data
+
+
+def legacy_table(ipv6, match):
+    """A forward chain that jumps to a chain of the user's, which rejects what matches."""
+    size, offsets_at = (168, 140) if ipv6 else (112, 88)
+
+    def entry(target, matches=b""):
+        offsets = struct.pack("HH", size + len(matches), size + len(matches) + len(target))
+        return (bytes(offsets_at) + offsets).ljust(size, b"\0") + matches + target
+
+    def standard(verdict):
+        return entry(extension(b"", struct.pack("i", verdict)))
+
+    def named(name):
+        return entry(extension(b"ERROR", name.ljust(30, b"\0")))
+
+    accept, back, policy_at = standard(-2), standard(-5), len(standard(0))
+    entries = [standard(2 * policy_at + len(named(b""))), accept, named(b"mine")]
+    entries += [entry(extension(b"REJECT", bytes(4)), match), back, named(b"ERROR")]
+    return struct.pack("12I", ipv6, 1 << 2, *[0] * 5, 0, 0, policy_at, 0, 0) + b"".join(entries)
+
+
+MATCHES = [
+    extension(b"tcp", struct.pack("4H4B", 0, 65535, 80, 80, 0, 0x17, 2, 0)),
+    extension(b"multiport", struct.pack("2B15H16B", 2, 15, *range(15), *[1, 0] * 8), 1),
+    extension(b"iprange", bytes(64) + b"\x03", 1),
+    extension(b"conntrack", bytes(146) + struct.pack("4H", 1, 0, 8, 0), 3),
+    extension(b"icmp", bytes([8, 0, 255, 0])) + extension(b"limit", bytes(40)),
+]
+
 SEEDS = {
+    "iptables": [legacy_table(ipv6, match) for ipv6 in (0, 1) for match in MATCHES],
     "input": [
         *forms.framings(RULES).values(),
         forms.usim({forms.PLMN: RULES, b"\x13\x00\x62": RULES}),
