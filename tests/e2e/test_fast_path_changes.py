@@ -99,6 +99,8 @@ def test_a_change_of_the_session(lab, change):
 )
 def test_a_tracking_entry_that_is_removed(lab, commands):
     firewall(lab, *STATEFUL)
+    # Or a delayed ACK from the LAN would make a new entry.
+    lab.gateway.sysctl("net.netfilter.nf_conntrack_tcp_loose", 0)
     lab.daemon.start(policy=VOICE)
     with fast_flows(lab) as flows:
         for command in commands:
