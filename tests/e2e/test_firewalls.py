@@ -227,6 +227,21 @@ def test_a_flow_that_no_rule_accepts_asks_for_no_session_and_is_counted(lab, bri
         )
 
 
+@pytest.mark.lab(wan=False)
+def test_a_blocked_container_does_not_bring_the_last_resort_up(lab):
+    container = lab.add_lan("docker0", bridge=True).hosts[0]
+    firewall(
+        lab,
+        "filter hook forward priority 0; policy drop",
+        'tcp dport 80 reject with tcp reset; ct state established accept; oifname "wwan*" accept',
+    )
+    lab.daemon.start(policy=[*VOICE, MATCH_ALL])
+    for _ in before_and_with_a_session(lab):
+        for address in SERVERS:
+            with pytest.raises(ConnectionRefusedError):
+                container.probe(address, 80)
+
+
 @pytest.mark.parametrize("flags", ["", "flags interval;"], ids=["addresses", "intervals"])
 @with_and_without_wan
 def test_a_flow_that_a_named_set_blocks_asks_for_no_session(lab, flags):

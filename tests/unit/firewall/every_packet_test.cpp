@@ -94,8 +94,8 @@ TEST(EveryPacket, IsNotNeededByWhatTreatsAFlowAlikeOrIsOutOfReach) {
              "icmp type echo-request limit rate 5/second accept; meta l4proto { icmpv6, esp } log",
              "ip protocol gre log; ip6 nexthdr sctp log; meta l4proto != { tcp, udp } log",
              "tcp flags syn limit rate 5/second accept; tcp flags & (fin | syn | rst | ack) == syn log",
-             "tcp flags & (fin | syn | rst | psh | ack | urg) == fin | psh | urg log drop; tcp flags == 0x0 "
-             "log",
+             "tcp flags & (fin | syn | rst | psh | ack | urg) == fin | psh | urg log drop",
+             "tcp flags == 0x0 log",
              "meta length > 100 tcp flags syn drop",
              "ip frag-off & 0x1fff != 0 log; ip hdrlength > 5 log; rt type 0 drop",
              "tcp flags syn tcp option maxseg size set rt mtu; tcp option maxseg size set 1300",
