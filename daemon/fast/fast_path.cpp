@@ -99,6 +99,9 @@ void FastPath::review() {
         reasons.emplace_back("the configuration says so");
     } else if (settings_.fastPath == FastPathMode::Auto) {
         firewall_.catchUp();
+        if (auto reason = firewall_.needsEveryPacket()) {
+            reasons.push_back(std::move(*reason));
+        }
         if (ipsecChecksForwarded()) {
             reasons.emplace_back("an IPsec policy checks forwarded packets");
         }
