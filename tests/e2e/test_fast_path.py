@@ -1,5 +1,6 @@
 """Which flows take the fast path, when it is off, and what a qdisc sees of it."""
 
+import json
 import re
 from contextlib import suppress
 
@@ -113,6 +114,35 @@ def test_a_direction_that_the_firewall_drops_does_not_follow_the_other_in(lab):
         wait_until(send_both_ways, "the way up to be fast")
         flows.assert_way("voice")
     assert near.packets() == []
+
+
+def test_a_quota_turns_it_off_and_counts_every_later_packet_unless_the_configuration_insists(lab):
+    size, rounds = 100, 3 * BURST
+    lab.daemon.start(policy=VOICE)
+    with fast_flows(lab, protocols=UDP, size=size) as flows:
+        lab.gateway.nft("add table inet firewall; add quota inet firewall monthly 1000 mbytes")
+        firewall(lab, "filter hook forward priority 0", 'quota name "monthly"')
+        let_daemon_notice(lab)
+        assert flows.exchange(rounds).fast == 0
+        report = status(lab)
+        assert flows.exchange(rounds).fast == 0
+        quota = json.loads(lab.gateway.run("nft -j list quotas").stdout)["nftables"][1]["quota"]
+        assert quota["used"] == 2 * 2 * rounds * sum(header + 8 + size for header in (20, 40))
+
+        [reason] = report["reasons"]
+        assert not report["active"] and "quota" in reason and "firewall" in reason
+        text = lab.gateway.run("urspctl status").stdout
+        assert re.search(rf"Fast path +off.*\n +Because +{re.escape(reason)}", text)
+        assert metric(lab, "fast_path_active") == 0
+
+        lab.daemon.reload({"fast-path": "on"})
+        flows.make_fast()
+        lab.daemon.reload({"fast-path": "auto"})
+        wait_until(lambda: not status(lab)["active"])
+        assert flows.exchange(rounds).fast == 0
+        lab.gateway.nft("delete table inet firewall")
+        flows.make_fast()
+        flows.assert_way("voice")
 
 
 def test_an_ipsec_policy_for_forwarded_packets_turns_it_off(lab):
