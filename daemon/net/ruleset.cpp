@@ -133,9 +133,11 @@ private:
 
     void planForwarded() {
         auto& chains = ruleset_.marking;
-        Chain prerouting{"prerouting",
-                         fmt::format("type filter hook prerouting priority {}", markingPriority),
-                         {code("meta") + " != 0 goto from_lan", dispatch(code("ct"), byPath("keep"))}};
+        // What comes in by the loopback link has been routed already.
+        Chain prerouting{
+            "prerouting",
+            fmt::format("type filter hook prerouting priority {}", markingPriority),
+            {"iif 1 accept", code("meta") + " != 0 goto from_lan", dispatch(code("ct"), byPath("keep"))}};
         // The classifier has not seen it: the link is new, or its filter was removed.
         const std::string unseen = "ct state new " + setCode("ct", marks_.undecided());
         for (const std::string& name : layout_.settings.lan) {
@@ -246,12 +248,12 @@ private:
         ruleset_.marking.push_back(output);
         // A packet that was copied to the daemon stays behind, and is reported if its next hop is dead. The
         // report has the flow that the daemon has removed since.
+        ruleset_.marking.push_back({"inside", "", {"ct status dying oif 1 goto removed"}});
         ruleset_.marking.push_back(
-            {"inside",
+            {"removed",
              "",
-             {"ct status dying oif 1 icmp type destination-unreachable icmp code host-unreachable drop",
-              "ct status dying oif 1 icmpv6 type destination-unreachable icmpv6 code addr-unreachable "
-              "drop"}});
+             {"icmp type destination-unreachable icmp code host-unreachable drop",
+              "icmpv6 type destination-unreachable icmpv6 code addr-unreachable drop"}});
     }
 
     // A flow whose destination the firewall translates may stay inside, which the flag has routing find out.
