@@ -40,6 +40,14 @@ struct admission {
 };
 URSPD_SIZE(admission, 56);
 
+struct fast_link {
+    // The link that routing sees its packets come in by, such as a port's bridge; or 0 if no lease may start
+    // here.
+    __u32 routed_as;
+    // A lease may lead here.
+    __u32 is_way_out;
+};
+
 struct fast_control {
     // A lease holds only in the generation in which it was granted. The fast path is on while this is odd.
     __u32 generation;
@@ -54,12 +62,8 @@ struct fast_control {
 struct fast_tally {
     __u64 replayed;
     __u64 routed;
-    // The number of the lease that the packet on its usual way may earn, plus one; or 0.
-    __u32 noted;
-    // As it was before the firewall saw that packet.
-    __u32 generation;
 };
-URSPD_SIZE(fast_tally, 24);
+URSPD_SIZE(fast_tally, 16);
 
 #ifdef __cplusplus
 }  // namespace urspd::kernel

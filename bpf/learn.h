@@ -81,17 +81,30 @@ static __always_inline const struct admission* admission_of(struct flow_ends* en
     return left > 0 ? admission : NULL;
 }
 
-static __noinline void grant_lease(struct __sk_buff* skb, __u32 network, __u32 number, __u32 generation) {
+static __always_inline bool links_allow(const struct __sk_buff* skb, const struct lease* lease) {
+    const struct fast_link* in = bpf_map_lookup_elem(&fast_links, &lease->in.ifindex);
+    const struct fast_link* out = bpf_map_lookup_elem(&fast_links, &lease->out.ifindex);
+    return in && out && in->routed_as == skb->ingress_ifindex && out->is_way_out;
+}
+
+static __noinline void grant_lease(struct __sk_buff* skb, __u32 network, __u32 note) {
     const struct fast_control* state = only_entry(&fast_control);
+    __u32 number = note % NOTE_NUMBERS;
     __u32 index = number / LEASE_WAYS;
     struct lease_bucket* bucket = bpf_map_lookup_elem(&leases, &index);
-    if (!state || !bucket || skb->vlan_present || !(generation & 1)) {
+    if (!state || !bucket || skb->vlan_present) {
         return;
     }
     // Or clang moves the arithmetic above the check.
     barrier_var(bucket);
     struct claim* claim = &bucket->claims[number % LEASE_WAYS];
     struct lease* lease = &bucket->leases[number % LEASE_WAYS];
+    __u32 generation = lease->noted_generation;
+    // The packet may have been queued for long, or on another CPU.
+    if (!(claim->flags & CLAIM_TRIED) || claim->generation ||
+        lease->serial != note / NOTE_NUMBERS % NOTE_SERIALS || !(generation & 1)) {
+        return;
+    }
     sight(skb, network, &lease->out);
     struct flow_ends came;
     struct flow_ends goes;
@@ -99,14 +112,12 @@ static __noinline void grant_lease(struct __sk_buff* skb, __u32 network, __u32 n
     take_ends(&lease->out.headers, &goes);
     bool ipv6 = came.payload == PAYLOAD_IPV6;
     bool tcp = came.protocol == IPPROTO_TCP;
-    const __u32* routed_as = bpf_map_lookup_elem(&fast_links, &lease->in.ifindex);
     if (!is_replayable(&lease->in.headers, &lease->out.headers, ipv6, tcp)) {
         return;
     }
     // The daemon fills `fast_links` only once it has been asked.
     const struct admission* admission = admission_of(&came, claim);
-    if (!admission || !same_ends(&admission->translated, &goes) || !routed_as ||
-        *routed_as != skb->ingress_ifindex || !bpf_map_lookup_elem(&fast_links, &lease->out.ifindex)) {
+    if (!admission || !same_ends(&admission->translated, &goes) || !links_allow(skb, lease)) {
         return;
     }
     take_sums(lease, ipv6);
@@ -128,10 +139,10 @@ static __always_inline void learn(struct __sk_buff* skb, __u32 network) {
         return;
     }
     tally->routed += 1;
-    __u32 noted = tally->noted;
-    if (noted) {
-        tally->noted = 0;
-        grant_lease(skb, network, noted - 1, tally->generation);
+    __u32 note = skb->tc_index;
+    if (note & NOTE_FLAG) {
+        skb->tc_index = 0;
+        grant_lease(skb, network, note);
     }
 }
 

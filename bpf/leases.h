@@ -8,8 +8,15 @@
 
 enum { LEASE_WAYS = 4, NO_PATH = MAX_PATHS, UDP_HEADER = 8 };
 
+// From the start of the IP header.
+enum { IPV4_TTL = 8, IPV4_ADDRESSES = 12, IPV6_NEXT = 6, IPV6_ADDRESSES = 8 };
+
 // In the first word of the packet's scratch space, which IP's receive path clears.
 enum { TRACE_UNROUTED = 0x75727330, TRACE_REPLAYED = 0x75727331 };
+
+// A noted packet carries the number of the lease that it may earn in its tc_index, which forwarding keeps. A
+// NIC hands over packets in batches, so several may be between ingress and egress at once.
+enum { NOTE_NUMBERS = LEASE_BUCKETS * LEASE_WAYS, NOTE_SERIALS = 4, NOTE_FLAG = NOTE_NUMBERS * NOTE_SERIALS };
 
 struct transport_header {
     __be16 ports[2];
@@ -67,7 +74,11 @@ struct lease {
     };
     // The octets that a TCP flow may still send.
     __s32 room;
-    __u32 closings;
+    union {
+        __u32 closings;
+        // Until the lease is granted: that from before the firewall saw the noted packet.
+        __u32 noted_generation;
+    };
     // No longer packet or segment has been seen to pass, so the lease needs to know no MTU.
     __u16 longest;
     __u16 rule;
@@ -75,7 +86,8 @@ struct lease {
     // The own path of the session that the flow comes in by.
     __u8 path;
     __u8 leaves_framed;
-    __u8 padding;
+    // Tells the noted packet from one that was noted before it.
+    __u8 serial;
 };
 
 // A flow's claim to a lease, for one period.
@@ -90,7 +102,7 @@ struct claim {
 };
 
 enum {
-    // A packet has been noted and has earned nothing, so the next ones are only sampled.
+    // A packet has been noted and has earned nothing yet, so the next ones are only sampled.
     CLAIM_TRIED = 1 << 0,
     CLAIM_ASKED = 1 << 1,
     // The last lease ran out of room.
@@ -107,9 +119,7 @@ MAP(fast_control, ARRAY, 1, __u32, struct fast_control, BPF_F_MMAPABLE);
 MAP(fast_tally, PERCPU_ARRAY, 1, __u32, struct fast_tally, 0);
 MAP(leases, PERCPU_ARRAY, LEASE_BUCKETS, __u32, struct lease_bucket, 0);
 MAP(admissions, HASH, 2 * MAX_CONNECTIONS, struct flow_ends, struct admission, BPF_F_NO_PREALLOC);
-// The links that a lease may lead to. The value is the link that routing sees a packet come in by, such as a
-// port's bridge, or 0 if a lease may not start here.
-MAP(fast_links, HASH, 512, __u32, __u32, BPF_F_NO_PREALLOC);
+MAP(fast_links, HASH, 512, __u32, struct fast_link, BPF_F_NO_PREALLOC);
 
 // Flows that want an admission, or a longer one.
 struct {
@@ -124,6 +134,17 @@ static __always_inline void* only_entry(void* map) {
 
 static __always_inline __u32 bucket_of(const struct fast_control* state, __u32 hash) {
     return hash / (0x100000000 / LEASE_BUCKETS) & state->bucket_mask;
+}
+
+// Of the words of `flow_ends`. IPv4 needs only the first address word.
+static __always_inline __u32 hash_flow(__u32 ifindex, const __u64* addresses, __u32 ports, bool ipv6) {
+    const __u64 golden = 0x9e3779b97f4a7c15;
+    __u64 hash = ifindex + addresses[0];
+#pragma unroll
+    for (int word = 1; ipv6 && word < 4; ++word) {
+        hash = hash * golden + addresses[word];
+    }
+    return (hash * golden + ports) * golden >> 32;
 }
 
 // LEASE_WAYS if the flow has no claim.

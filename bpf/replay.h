@@ -7,7 +7,6 @@
 #include "claims.h"
 
 enum {
-    TCP_CLOSES_OR_OPENS = 0x07,
     TCP_ACK_ALONE = 0x10,
     // All but PSH, ECE and CWR.
     TCP_TRACKED_FLAGS = 0x37,
@@ -15,9 +14,6 @@ enum {
     TCP_CHECKSUM = 16,
     UDP_CHECKSUM = 6,
 };
-
-// From the start of the IP header.
-enum { IPV4_TTL = 8, IPV4_ADDRESSES = 12, IPV6_NEXT = 6, IPV6_ADDRESSES = 8 };
 
 // Where the CPU cannot load from any address, the verifier allows a packet only two octets at a time.
 #ifdef URSPD_STRICT_ALIGNMENT
@@ -34,14 +30,16 @@ typedef __u64 WIRE_ALIGNMENT(8) wire64;
 #define SAME(bits, offset) (AT(bits, ip, offset) == AT(bits, leased, offset))
 #define COPY(bits, offset) (AT(bits, ip, offset) = AT(bits, leased, offset))
 
-static __always_inline __u32 hash_flow(const __u8* ip, __u32 ifindex, bool ipv6) {
-    const __u64 golden = 0x9e3779b97f4a7c15;
-    __u64 hash = ifindex + AT(64, ip, ipv6 ? IPV6_ADDRESSES : IPV4_ADDRESSES);
+// The hash of a packet that no lease can cover.
+enum { NO_FLOW = 0 };
+
+static __always_inline __u32 hash_packet(const __u8* ip, __u32 ifindex, bool ipv6) {
+    __u64 addresses[4] = {AT(64, ip, ipv6 ? IPV6_ADDRESSES : IPV4_ADDRESSES)};
 #pragma unroll
     for (int word = 1; ipv6 && word < 4; ++word) {
-        hash = hash * golden + AT(64, ip, IPV6_ADDRESSES + 8 * word);
+        addresses[word] = AT(64, ip, IPV6_ADDRESSES + 8 * word);
     }
-    return (hash * golden + AT(32, ip, header_length(ipv6))) * golden >> 32;
+    return hash_flow(ifindex, addresses, AT(32, ip, header_length(ipv6)), ipv6);
 }
 
 // In all that routing and a firewall may go by.
@@ -146,7 +144,7 @@ struct usual_packet {
 // False for what no lease covers, and for what connection tracking would call invalid by its lengths or
 // flags.
 static __always_inline bool read_usual(struct __sk_buff* skb, __u32 network, bool ipv6,
-                                       struct fast_control* state, struct usual_packet* packet) {
+                                       struct usual_packet* packet) {
     __u8* ip = (__u8*)(long)skb->data + network;
     const __u8* end = (const __u8*)(long)skb->data_end;
     const __u8* transport = ip + header_length(ipv6);
@@ -169,10 +167,6 @@ static __always_inline bool read_usual(struct __sk_buff* skb, __u32 network, boo
         return false;
     }
     __u8 flags = transport[offsetof(struct transport_header, tcp.flags)];
-    if (flags & TCP_CLOSES_OR_OPENS) {
-        close_connection(skb, network, state);
-        return false;
-    }
     packet->tcp_offset = transport[offsetof(struct transport_header, tcp.offset)];
     return (flags & TCP_TRACKED_FLAGS) == TCP_ACK_ALONE && packet->tcp_offset >= TCP_LEAST_OFFSET &&
            header_length(ipv6) + (packet->tcp_offset >> 4) * 4 <= length;
@@ -234,10 +228,10 @@ static __always_inline int send_on(struct __sk_buff* skb, __u32 network, bool ip
 static __always_inline int replay_family(struct __sk_buff* skb, struct fast_control* state, __u32 network,
                                          bool ipv6, bool from_lan, __u32* hash) {
     struct usual_packet packet;
-    if (!read_usual(skb, network, ipv6, state, &packet)) {
+    if (!read_usual(skb, network, ipv6, &packet)) {
         return TC_ACT_UNSPEC;
     }
-    *hash = hash_flow(packet.ip, skb->ifindex, ipv6);
+    *hash = hash_packet(packet.ip, skb->ifindex, ipv6);
     __u32 index = bucket_of(state, *hash);
     struct lease_bucket* bucket = bpf_map_lookup_elem(&leases, &index);
     __u32 way = bucket ? way_of(bucket, *hash) : LEASE_WAYS;
@@ -266,20 +260,24 @@ static __always_inline int replay_family(struct __sk_buff* skb, struct fast_cont
 // it may earn.
 static __always_inline int replay(struct __sk_buff* skb, __u32 network, bool from_lan, struct lease** noted) {
     struct fast_control* state = only_entry(&fast_control);
-    // A marked packet has been at a bridge's port already, whose note must stay.
-    if (!state || skb->mark || !(state->generation & 1)) {
+    // A marked packet has been at a bridge's port already, and a tagged one belongs to the VLAN's own link.
+    if (!state || skb->mark || skb->vlan_present || !(state->generation & 1)) {
         return TC_ACT_UNSPEC;
     }
     __u32 hash = NO_FLOW;
     int action = TC_ACT_UNSPEC;
-    // A tagged packet belongs to the VLAN's own link.
-    if (!skb->vlan_present && skb->protocol == bpf_htons(ETH_P_IP)) {
+    if (skb->protocol == bpf_htons(ETH_P_IP)) {
         action = replay_family(skb, state, network, false, from_lan, &hash);
-    } else if (!skb->vlan_present && skb->protocol == bpf_htons(ETH_P_IPV6)) {
+    } else if (skb->protocol == bpf_htons(ETH_P_IPV6)) {
         action = replay_family(skb, state, network, true, from_lan, &hash);
     }
-    if (action == TC_ACT_UNSPEC) {
+    if (action != TC_ACT_UNSPEC) {
+        return action;
+    }
+    if (hash == NO_FLOW) {
+        take_unusual(skb, network, state);
+    } else {
         *noted = take_usual_way(skb, network, hash, state);
     }
-    return action;
+    return TC_ACT_UNSPEC;
 }

@@ -101,9 +101,19 @@ bool hasTcx() {
     return bpf_prog_query(loopback, tcxType(Direction::Ingress), 0, nullptr, nullptr, &count) == 0;
 }
 
-std::size_t countTcx(int ifindex, Direction direction) {
-    __u32 count = 0;
-    return bpf_prog_query(ifindex, tcxType(direction), 0, nullptr, nullptr, &count) == 0 ? count : 0;
+std::vector<std::uint32_t> listTcx(int ifindex, Direction direction) {
+    constexpr __u32 mostPrograms = 64;
+    __u32 count = mostPrograms;
+    std::vector<std::uint32_t> ids(count);
+    ids.resize(bpf_prog_query(ifindex, tcxType(direction), 0, nullptr, ids.data(), &count) == 0 ? count : 0);
+    return ids;
+}
+
+std::uint32_t programId(int program) {
+    bpf_prog_info info{};
+    __u32 size = sizeof(info);
+    checked(bpf_obj_get_info_by_fd(program, &info, &size), "examine a BPF program");
+    return info.id;
 }
 
 void attachTcx(int program, const LinkHook& hook, const PinDirectory& pins) {

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <set>
+#include <vector>
 
 #include "datapath/object.hpp"
 #include "datapath/pins.hpp"
@@ -31,8 +32,9 @@ bool isOwnFilter(std::uint32_t handle);
 
 /// Linux 6.6 and later can attach without a qdisc.
 bool hasTcx();
-/// Anybody's.
-std::size_t countTcx(int ifindex, Direction direction);
+/// The ids of anybody's programs there, in their order.
+std::vector<std::uint32_t> listTcx(int ifindex, Direction direction);
+std::uint32_t programId(int program);
 void attachTcx(int program, const LinkHook& hook, const PinDirectory& pins);
 void detachTcxAllBut(const std::set<LinkHook>& hooks, const PinDirectory& pins);
 

@@ -42,7 +42,7 @@ void Leases::endAll() {
     advance(2);
 }
 
-void Leases::setLinks(const std::map<int, int>& links) {
+void Leases::setLinks(const std::map<int, kernel::fast_link>& links) {
     bool changed = false;
     for (const int link : keysOf<int>(links_)) {
         if (!links.contains(link)) {
@@ -50,9 +50,10 @@ void Leases::setLinks(const std::map<int, int>& links) {
             changed = true;
         }
     }
-    for (const auto& [link, routedAs] : links) {
-        if (int present = 0; bpf_map_lookup_elem(links_, &link, &present) != 0 || present != routedAs) {
-            checked(bpf_map_update_elem(links_, &link, &routedAs, BPF_ANY), "write the BPF map fast_links");
+    for (const auto& [link, wanted] : links) {
+        if (kernel::fast_link present{};
+            bpf_map_lookup_elem(links_, &link, &present) != 0 || !sameBytes(present, wanted)) {
+            checked(bpf_map_update_elem(links_, &link, &wanted, BPF_ANY), "write the BPF map fast_links");
             changed = true;
         }
     }
@@ -67,10 +68,6 @@ bool Leases::admit(const kernel::flow_ends& flow, const kernel::admission& admis
 
 void Leases::withdraw(const kernel::flow_ends& flow) {
     bpf_map_delete_elem(admissions_, &flow);
-}
-
-std::vector<kernel::flow_ends> Leases::admitted() const {
-    return keysOf<kernel::flow_ends>(admissions_);
 }
 
 ForwardedCounts Leases::counts() const {

@@ -3,7 +3,6 @@
 #include <chrono>
 #include <cstdint>
 #include <map>
-#include <vector>
 
 #include "bpf/fast_shared.h"
 #include "datapath/object.hpp"
@@ -26,13 +25,11 @@ public:
     void switchOn(bool on);
     /// The next packet of every flow takes the usual way.
     void endAll();
-    /// What `fast_links` holds.
-    void setLinks(const std::map<int, int>& links);
+    void setLinks(const std::map<int, kernel::fast_link>& links);
 
     /// False if there is no room.
     bool admit(const kernel::flow_ends& flow, const kernel::admission& admission);
     void withdraw(const kernel::flow_ends& flow);
-    std::vector<kernel::flow_ends> admitted() const;
     ForwardedCounts counts() const;
 
 private:

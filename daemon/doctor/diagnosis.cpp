@@ -103,8 +103,7 @@ private:
         for (const std::string& place : machine_.overlookingChains) {
             warn(fmt::format("{} leaves out {}, so a flow that it blocks may bring a session up", place,
                              holdLinkName),
-                 fmt::format("accept oifname \"{}\" too, wherever it accepts the modem's links",
-                             holdLinkName));
+                 fmt::format("name \"{}\" too, wherever a rule names the modem's links", holdLinkName));
         }
         constexpr std::size_t mostNamed = 16;
         const auto& routes = machine_.bypassedRoutes;

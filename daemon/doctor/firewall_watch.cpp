@@ -22,6 +22,8 @@ namespace {
 
 constexpr const char* freeMaskHint = "; urspctl doctor suggests a free mask";
 constexpr std::chrono::seconds legacyPollInterval{5};
+constexpr int sharesWhenAsked = 10;
+constexpr int sharesWhenPolling = 100;
 
 void replace(std::vector<std::string>& known, std::vector<std::string> problems, const char* hint = "") {
     for (const std::string& problem : problems) {
@@ -55,9 +57,13 @@ void FirewallWatch::catchUp() {
         reread_.cancel();
         readNftables();
     }
-    if (Clock::now() >= nextLegacyRead_) {
-        readLegacy();
-    }
+    readLegacyWithin(sharesWhenAsked);
+}
+
+bool FirewallWatch::keepUp() {
+    readEvents();
+    readLegacyWithin(sharesWhenPolling);
+    return !reread_.pending();
 }
 
 std::optional<std::string> FirewallWatch::needsEveryPacket() const {
@@ -116,7 +122,24 @@ void FirewallWatch::readLegacy() {
     const std::clock_t start = std::clock();
     take(legacy_, firewall::readLegacyRuleset());
     const std::chrono::duration<std::clock_t, std::ratio<1, CLOCKS_PER_SEC>> took(std::clock() - start);
-    nextLegacyRead_ = Clock::now() + 9 * took;
+    lastLegacyReadTook_ = took;
+    lastLegacyRead_ = Clock::now();
+}
+
+void FirewallWatch::readLegacyWithin(int shares) {
+    if (Clock::now() >= lastLegacyRead_ + (shares - 1) * lastLegacyReadTook_) {
+        readLegacy();
+    }
+}
+
+// With no firewall at all, each waiting packet reaches the daemon, which then looks.
+void FirewallWatch::pollLegacy() {
+    if (!chains_.empty() && !legacyPoll_.pending()) {
+        legacyPoll_.after(legacyPollInterval, [this] {
+            readLegacyWithin(sharesWhenPolling);
+            pollLegacy();
+        });
+    }
 }
 
 void FirewallWatch::take(Reading& reading, const firewall::Ruleset& ruleset) {
@@ -129,10 +152,7 @@ void FirewallWatch::take(Reading& reading, const firewall::Ruleset& ruleset) {
         chains_.insert(chains_.end(), legacy_.chains.begin(), legacy_.chains.end());
         replace(blocking_, chainsThatBlockWaiting(chains_));
     }
-    // With no firewall at all, each waiting packet reaches the daemon, which then looks.
-    if (!chains_.empty() && !legacyPoll_.pending()) {
-        legacyPoll_.after(legacyPollInterval, [this] { readLegacy(); });
-    }
+    pollLegacy();
     if (changed && changed_) {
         changed_();
     }

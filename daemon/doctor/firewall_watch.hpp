@@ -20,6 +20,9 @@ public:
     /// Takes in at once whatever has changed. Legacy iptables has no events, so it is read each time, unless
     /// that would take more than a tenth of the daemon's time.
     void catchUp();
+    /// For those who ask all the time. It leaves nftables to its own pace, and gives legacy iptables a
+    /// hundredth of the time. False while a change to nftables has not been read.
+    bool keepUp();
 
     /// Why the packets of an established flow must not skip the firewall, as a sentence. Nothing if they may.
     std::optional<std::string> needsEveryPacket() const;
@@ -40,6 +43,9 @@ private:
     void readEvents();
     void readNftables();
     void readLegacy();
+    /// Unless that would take more than one such share of the daemon's time.
+    void readLegacyWithin(int shares);
+    void pollLegacy();
     void take(Reading& reading, const firewall::Ruleset& ruleset);
 
     std::uint32_t markMask_;
@@ -49,7 +55,8 @@ private:
     Timer reread_;
     Timer legacyPoll_;
     Clock::duration lastReadTook_{};
-    Clock::time_point nextLegacyRead_;
+    Clock::time_point lastLegacyRead_;
+    Clock::duration lastLegacyReadTook_{};
     Reading nftables_;
     Reading legacy_;
     /// Of both readings.

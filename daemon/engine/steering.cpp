@@ -32,6 +32,10 @@ void removeAll(const PinDirectory& pins, const Config& config) {
     const Marks marks(maskInUse(pins, config));
     pins.detachHooks();
     restoreNetwork(pins, marks);
+    if (const Fd admissions = openPin(pins.maps() / "admissions")) {
+        Conntrack conntrack;
+        retireLeftOver(admissions.get(), conntrack);
+    }
     pins.remove();
 }
 
@@ -58,7 +62,7 @@ Steering::Steering(Loop& loop, const Config& config, const std::vector<AppProfil
                .updateHoldPoint = [this] { return updateHoldPoint(); },
                .firewallCanJudge =
                    [this](ursp::ByteView packet, const Link& input) {
-                       return firewallWatch_.canJudge(packet, input, network_.otherLinks());
+                       return firewallWatch_.canJudge(packet, input, otherLinks());
                    }}),
       copies_(loop, object_,
               [this](const Copy& copy) {
@@ -145,7 +149,7 @@ void Steering::settle() {
     noteLinks();
     // A path is written down before a packet can carry it, and a request before the modem hears of it.
     snapshot_.write(selector_.snapshot());
-    holdPoint_ = firewallWatch_.holdPoint(network_.otherLinks());
+    holdPoint_ = firewallWatch_.holdPoint(otherLinks());
     network_.wire(
         {selector_.paths(),
          config_.apps,
@@ -218,9 +222,13 @@ bool Steering::hasConnection(SessionId session) {
     return found;
 }
 
+std::set<std::string> Steering::otherLinks() const {
+    return network_.otherLinks(config_.selection.onFailure == OnFailure::Reject);
+}
+
 HoldPoint Steering::updateHoldPoint() {
     firewallWatch_.catchUp();
-    if (firewallWatch_.holdPoint(network_.otherLinks()) != holdPoint_) {
+    if (firewallWatch_.holdPoint(otherLinks()) != holdPoint_) {
         settle();
     }
     return holdPoint_;

@@ -60,6 +60,8 @@ private:
     void noteLinks();
     void noteSession(SessionId session);
     bool hasConnection(SessionId session);
+    /// Those that a waiting flow cannot end up on.
+    std::set<std::string> otherLinks() const;
     HoldPoint updateHoldPoint();
     void collectActions();
     void poll();

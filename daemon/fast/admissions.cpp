@@ -43,13 +43,23 @@ TrackingTimes readTrackingTimes() {
     return {read("tcp_timeout_established"), read("tcp_timeout_close"), read("udp_timeout_stream")};
 }
 
+void makeUpFor(const TrackedFlow& flow, const TrackingTimes& times, Conntrack& conntrack) {
+    if (flow.original.protocol == IPPROTO_TCP) {
+        conntrack.loosen(flow.original);
+    }
+    if (const auto owed = timeOwed(flow, times)) {
+        conntrack.setTimeLeft(flow.original, *owed);
+    }
+}
+
 }  // namespace
 
-Admissions::Admissions(Leases& leases, Conntrack& conntrack) : leases_(leases), conntrack_(conntrack) {
-    for (const kernel::flow_ends& ends : leases_.admitted()) {
-        leases_.withdraw(ends);
-        if (const auto flow = conntrack_.find(tupleOf(ends))) {
-            connections_[flow->original] = {flow->reply, Clock::now()};
+void retireLeftOver(int admissions, Conntrack& conntrack) {
+    const TrackingTimes times = readTrackingTimes();
+    for (const kernel::flow_ends& ends : keysOf<kernel::flow_ends>(admissions)) {
+        bpf_map_delete_elem(admissions, &ends);
+        if (const auto flow = conntrack.find(tupleOf(ends))) {
+            makeUpFor(*flow, times, conntrack);
         }
     }
 }
@@ -118,12 +128,7 @@ bool Admissions::retire(Clock::time_point now, std::size_t most) {
         withdraw(original, connection);
         if (const auto flow = conntrack_.find(original); flow && flow->reply == connection.reply) {
             times = times ? times : readTrackingTimes();
-            if (original.protocol == IPPROTO_TCP) {
-                conntrack_.loosen(original);
-            }
-            if (const auto owed = timeOwed(*flow, *times)) {
-                conntrack_.setTimeLeft(original, *owed);
-            }
+            makeUpFor(*flow, *times, conntrack_);
         }
         each = connections_.erase(each);
     }

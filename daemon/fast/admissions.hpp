@@ -12,8 +12,7 @@ namespace urspd {
 /// them by, and makes up for those afterwards.
 class Admissions {
 public:
-    /// Takes over those of an earlier daemon, to make up for them.
-    Admissions(Leases& leases, Conntrack& conntrack);
+    Admissions(Leases& leases, Conntrack& conntrack) : leases_(leases), conntrack_(conntrack) {}
 
     /// Admits or renews the flow's connection, if it may be.
     void consider(const kernel::flow_ends& flow);
@@ -40,5 +39,8 @@ private:
     /// By original tuple.
     std::map<FlowTuple, Connection> connections_;
 };
+
+/// Empties the map of a daemon that has died, and makes up for its connections.
+void retireLeftOver(int admissions, Conntrack& conntrack);
 
 }  // namespace urspd

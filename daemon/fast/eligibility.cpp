@@ -46,7 +46,7 @@ std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const Trac
 }
 
 FastLinks planFastLinks(const KernelState& state, const std::map<int, kernel::link>& links,
-                        const std::set<int>& filtered) {
+                        const FilteredLinks& filtered) {
     FastLinks plan;
     for (const auto& [index, record] : links) {
         const Link* link = state.link(index);
@@ -56,12 +56,17 @@ FastLinks planFastLinks(const KernelState& state, const std::map<int, kernel::li
         const bool isLan = (record.flags & kernel::LINK_LAN) != 0;
         const int routedAs = isLan && (record.flags & kernel::LINK_WATCHES_DNS) == 0 ? link->master : index;
         // br_netfilter tracks and translates a packet before the bridge device sees it.
-        const bool starts = !link->bridge && !filtered.contains(index) && !filtered.contains(routedAs);
-        plan.routedAs[index] = starts ? routedAs : 0;
-        if (filtered.contains(index)) {
-            plan.notes.push_back(fmt::format(
-                "what comes in by {} takes the usual way, since another program filters it with tc",
-                ursp::printable(link->name)));
+        const bool starts =
+            !link->bridge && !filtered.atIngress.contains(index) && !filtered.atIngress.contains(routedAs);
+        plan.links[index] = {starts ? static_cast<__u32>(routedAs) : 0,
+                             filtered.atEgress.contains(index) ? 0U : 1U};
+        for (const auto& [side, verb] :
+             {std::pair(&filtered.atIngress, "comes in"), {&filtered.atEgress, "leaves"}}) {
+            if (side->contains(index)) {
+                plan.notes.push_back(
+                    fmt::format("what {} by {} takes the usual way, since another program filters it with tc",
+                                verb, ursp::printable(link->name)));
+            }
         }
     }
     return plan;

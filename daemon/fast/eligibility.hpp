@@ -5,11 +5,10 @@
 #include <chrono>
 #include <map>
 #include <optional>
-#include <set>
 #include <string>
 #include <vector>
 
-#include "bpf/shared.h"
+#include "bpf/fast_shared.h"
 #include "netlink/state.hpp"
 #include "netlink/tracked_flow.hpp"
 
@@ -29,15 +28,14 @@ struct TrackingTimes {
 std::optional<std::chrono::seconds> timeOwed(const TrackedFlow& flow, const TrackingTimes& times);
 
 struct FastLinks {
-    /// Those that a lease may lead to. Each has the link that routing sees its packets come in by, or 0 if no
-    /// lease may start there.
-    std::map<int, int> routedAs;
-    /// For people: the links whose incoming packets are left to other programs' filters.
+    std::map<int, kernel::fast_link> links;
+    /// For people: what is left to the usual way because of other programs' filters.
     std::vector<std::string> notes;
 };
 
-/// `filtered` are the links on which another program has an ingress filter, which a lease would pass by.
+/// A lease would pass another program's ingress filter by. It would replay what one did at egress to a single
+/// packet, and have it done again.
 FastLinks planFastLinks(const KernelState& state, const std::map<int, kernel::link>& links,
-                        const std::set<int>& filtered);
+                        const FilteredLinks& filtered);
 
 }  // namespace urspd

@@ -27,7 +27,7 @@ FastPath::FastPath(Loop& loop, const BpfObject& object, Datapath& datapath, Netw
       requestWatch_(loop, object.map("requests"), [this] { readRequests(); }),
       review_(loop),
       tick_(loop) {
-    admissions_.retire(Clock::time_point::max(), admissions_.size());
+    retireLeftOver(object.map("admissions"), network.conntrack());
 }
 
 FastPath::~FastPath() {
@@ -57,6 +57,7 @@ void FastPath::update() {
 }
 
 FastPathStatus FastPath::status() {
+    firewall_.catchUp();
     review();
     return {reasons_, notes_, admissions_.size(), datapath_.leases().counts()};
 }
@@ -92,13 +93,16 @@ void FastPath::suspend() {
 }
 
 void FastPath::review() {
+    if (settings_.fastPath == FastPathMode::Auto && !firewall_.keepUp()) {
+        suspend();
+        return;
+    }
     // Should it fail halfway, another follows.
     review_.after(1s, [this] { review(); });
     std::vector<std::string> reasons;
     if (settings_.fastPath == FastPathMode::Off) {
         reasons.emplace_back("the configuration says so");
     } else if (settings_.fastPath == FastPathMode::Auto) {
-        firewall_.catchUp();
         if (auto reason = firewall_.needsEveryPacket()) {
             reasons.push_back(std::move(*reason));
         }
@@ -114,7 +118,7 @@ void FastPath::review() {
     if (reasons_.empty()) {
         FastLinks links =
             planFastLinks(network_.state(), datapath_.links().links, network_.linksThatOthersFilter());
-        datapath_.leases().setLinks(links.routedAs);
+        datapath_.leases().setLinks(links.links);
         notes_ = std::move(links.notes);
     }
     // With no connection admitted, the programs can only ask, and a request brings the next review.

@@ -39,6 +39,21 @@ std::optional<std::string> needOf(const Step& step, const Packet& packet) {
     return std::nullopt;
 }
 
+// A first packet gives its connection the policy, and the daemon would overrule it later.
+const Chain* setterOfTimeouts(const Ruleset& ruleset, const Chain& base) {
+    for (const std::size_t index : reachableFrom(ruleset, &base - ruleset.chains.data())) {
+        for (const Rule& rule : ruleset.chains[index].rules) {
+            for (const Step& step : rule) {
+                if (const auto* effect = std::get_if<Effect>(&step);
+                    effect && effect->what == timeoutPolicy) {
+                    return &ruleset.chains[index];
+                }
+            }
+        }
+    }
+    return nullptr;
+}
+
 }  // namespace
 
 std::optional<std::string> needsEveryPacket(const Ruleset& ruleset) {
@@ -46,7 +61,11 @@ std::optional<std::string> needsEveryPacket(const Ruleset& ruleset) {
     Packet packet;
     Hook hook = Hook::None;
     const auto visit = [&](const Chain& chain, const Step& step) {
-        const auto need = hook == Hook::Departure ? needAtDeparture(step) : needOf(step, packet);
+        // What a netdev chain does to one packet on its way out would go into the lease too.
+        auto need = needOf(step, packet);
+        if (!need && hook == Hook::Departure) {
+            need = needAtDeparture(step);
+        }
         if (need && !reason) {
             reason = chain.place + " has " + *need;
         }
@@ -57,6 +76,9 @@ std::optional<std::string> needsEveryPacket(const Ruleset& ruleset) {
         const bool tracked = hook == Hook::AroundRouting || hook == Hook::Forward;
         if (!tracked && hook != Hook::Arrival && hook != Hook::Departure) {
             continue;
+        }
+        if (const Chain* chain = reason ? nullptr : setterOfTimeouts(ruleset, base)) {
+            reason = chain->place + " has " + timeoutPolicy;
         }
         for (const ursp::Family family : {ursp::Family::Ipv4, ursp::Family::Ipv6}) {
             for (const std::uint8_t protocol : {IPPROTO_TCP, IPPROTO_UDP}) {

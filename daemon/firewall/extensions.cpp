@@ -179,7 +179,7 @@ void addTarget(Rule& rule, const Extension& target) {
         rule.emplace_back(Verdict{Verdict::Kind::Drop});
     } else if (name == "CT") {
         if (target.revision > 0 && fromBytes<xt_ct_target_info_v1>(target.data).timeout[0] != 0) {
-            rule.emplace_back(Effect{"a timeout policy"});
+            rule.emplace_back(Effect{timeoutPolicy});
         }
     } else if (!isOneOf(name, {"CHECKSUM", "CLASSIFY", "CONNMARK", "DSCP", "HL", "MARK", "NOTRACK", "TCPMSS",
                                "TOS", "TPROXY", "TTL"})) {

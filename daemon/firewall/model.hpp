@@ -90,6 +90,8 @@ struct Effect {
     std::string what;
 };
 
+constexpr const char* timeoutPolicy = "a timeout policy";
+
 struct Verdict {
     enum class Kind : std::uint8_t {
         Accept,

@@ -280,7 +280,7 @@ private:
         if (type == NFT_OBJECT_QUOTA || type == NFT_OBJECT_LIMIT) {
             statement(type == NFT_OBJECT_QUOTA ? "quota" : "limit");
         } else if (type == NFT_OBJECT_CT_TIMEOUT) {
-            steps_.emplace_back(Effect{"a timeout policy"});
+            steps_.emplace_back(Effect{timeoutPolicy});
         } else if (type != NFT_OBJECT_COUNTER && type != NFT_OBJECT_CT_HELPER) {
             unknown("a stateful object");
         }

@@ -3,6 +3,8 @@
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 
+#include <utility>
+
 #include "firewall/nft_expressions.hpp"
 
 namespace urspd::firewall {
@@ -95,6 +97,7 @@ Ruleset readNftRuleset(const std::vector<nft::Object>& rules) {
             scope->second.sets[set.attributes().text(NFTA_SET_NAME)] = {set, namedSetOf(set)};
         }
     }
+    std::vector<std::vector<const nft::Object*>> unread(ruleset.chains.size());
     for (const nft::Object& rule : rules) {
         const auto scope = scopes.find(rule.table());
         if (scope == scopes.end()) {
@@ -102,7 +105,19 @@ Ruleset readNftRuleset(const std::vector<nft::Object>& rules) {
         }
         const ChainPlaces& places = scope->second.chains;
         if (const auto place = places.find(rule.attributes().text(NFTA_RULE_CHAIN)); place != places.end()) {
-            addNftRule(ruleset.chains[place->second], rule, scope->second);
+            unread[place->second].push_back(&rule);
+        }
+    }
+    // The long lists of bans are mostly in input chains, and each of their sets would cost a request.
+    for (std::size_t base = 0; base < ruleset.chains.size(); ++base) {
+        const Hook hook = ruleset.chains[base].hook;
+        for (bool grew = hook != Hook::None && hook != Hook::Other; std::exchange(grew, false);) {
+            for (const std::size_t index : reachableFrom(ruleset, base)) {
+                for (const nft::Object* rule : std::exchange(unread[index], {})) {
+                    addNftRule(ruleset.chains[index], *rule, scopes.at(rule->table()));
+                    grew = true;
+                }
+            }
         }
     }
     return ruleset;

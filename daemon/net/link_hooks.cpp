@@ -50,17 +50,26 @@ void LinkHooks::attach(const Link& link, const LinkHook& hook, const std::string
     attached_[hook] = program;
 }
 
-std::set<int> LinkHooks::sharedWithOthers(const KernelState& state, Routing& routing) const {
-    std::set<int> shared;
+FilteredLinks LinkHooks::sharedWithOthers(const KernelState& state, Routing& routing) const {
+    FilteredLinks shared;
     for (const auto& [hook, program] : attached_) {
         const Link* link = state.link(hook.ifindex);
-        if (link == nullptr || hook.direction != Direction::Ingress) {
+        if (link == nullptr || program.empty()) {
             continue;
         }
-        const auto filters = routing.filters(*link, true);
-        if (!std::all_of(filters.begin(), filters.end(), isOwnFilter) ||
-            countTcx(hook.ifindex, hook.direction) > (usesTcx(hook) ? 1U : 0U)) {
-            shared.insert(hook.ifindex);
+        const bool ingress = hook.direction == Direction::Ingress;
+        // For each, whether it is the daemon's. tcx runs before the filters.
+        std::vector<bool> own;
+        for (const std::uint32_t id : listTcx(hook.ifindex, hook.direction)) {
+            own.push_back(id == programId(object_.program(program)));
+        }
+        for (const std::uint32_t handle : routing.filters(*link, ingress)) {
+            own.push_back(isOwnFilter(handle));
+        }
+        if (ingress && std::find(own.begin(), own.end(), false) != own.end()) {
+            shared.atIngress.insert(hook.ifindex);
+        } else if (!ingress && !own.empty() && !own.front()) {
+            shared.atEgress.insert(hook.ifindex);
         }
     }
     return shared;

@@ -21,8 +21,8 @@ public:
     bool canGuard(const Link& uplink) const { return tcx_ || uplink.qdisc != Link::Qdisc::Ingress; }
     /// A link that fails does not hold up the others.
     void apply(const KernelState& state, const LinkTables& tables, std::vector<std::string>& problems);
-    /// The links with a program of the daemon's at their ingress, and a filter or program of another's too.
-    std::set<int> sharedWithOthers(const KernelState& state, Routing& routing) const;
+    /// Of the links that have a program of the daemon's on that side.
+    FilteredLinks sharedWithOthers(const KernelState& state, Routing& routing) const;
     /// For when something else may have removed them.
     void doubt() { attached_.clear(); }
 

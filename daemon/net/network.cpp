@@ -171,11 +171,12 @@ void Network::describeOutlets() {
     }
 }
 
-std::set<std::string> Network::otherLinks() const {
+std::set<std::string> Network::otherLinks(bool withUplinks) const {
     std::set<std::string> names;
     for (const Address& address : state_.addresses) {
         const Link* link = state_.link(address.link);
-        if (link != nullptr && (address.global || link->loopback)) {
+        if (link != nullptr && (address.global || link->loopback) && link->name != settings_.nat64.clat &&
+            (withUplinks || !uplinks_.contains(link->index))) {
             names.insert(link->name);
         }
     }
@@ -234,6 +235,7 @@ void Network::wire(Wiring wiring) {
     const Layout layout = layOut(settings_, state_, outlets_, paths, byDefault);
     exempt_ = exemptDestinations(layout);
     lastResort_ = layout.lastResort;
+    uplinks_ = layout.uplinks;
     lans_.clear();
     for (const Link* lan : layout.lans) {
         lans_.insert(lan->index);

@@ -45,9 +45,8 @@ public:
     const std::vector<ursp::IpPrefix>& exempt() const { return exempt_; }
     bool isLan(int link) const { return lans_.contains(link); }
     /// The names of the links that have an address and are no way out of the daemon's.
-    std::set<std::string> otherLinks() const;
-    /// Those on which another program has a tc filter or program for what comes in.
-    std::set<int> linksThatOthersFilter() { return hooks_.sharedWithOthers(state_, routing_); }
+    std::set<std::string> otherLinks(bool withUplinks) const;
+    FilteredLinks linksThatOthersFilter() { return hooks_.sharedWithOthers(state_, routing_); }
     bool hasClat() const { return clatAddress(state_, settings_.nat64).has_value(); }
     /// The way of unsteered traffic. It is Unsteered where that is left to the system.
     const Outcome& lastResort(ursp::Family family) const { return lastResort_[at(family)]; }
@@ -103,6 +102,7 @@ private:
     std::set<PathId> endedLately_;
     std::vector<ursp::IpPrefix> exempt_;
     std::set<int> lans_;
+    std::set<int> uplinks_;
     DefaultOutcomes lastResort_;
     std::vector<std::string> failures_;
     std::vector<std::string> problems_;

@@ -19,8 +19,6 @@ constexpr int markingPriority = -190;
 constexpr int afterDnatPriority = -99;
 constexpr int beforeFirewallPriority = -100000;
 constexpr int afterFirewallPriority = 100000;
-// Carries the daemon's pass for the firewall from the packet's mark to its connection's.
-constexpr const char* passPriority = "5553:1";
 // A flow's first packet, with the destination that its sender gave it.
 constexpr const char* isFirst = "ct state new ct status & (dnat | confirmed) == 0";
 // Per LAN host, so that one cannot fill the daemon's socket.
@@ -60,7 +58,7 @@ public:
         planForwarded();
         planHold(options.holdPoint);
         planLocal();
-        planTurned(options.holdPoint);
+        planTurned();
         planDnsAnswers();
         planTranslation();
         for (const Exit* exit : exits_) {
@@ -169,30 +167,58 @@ private:
         chains.push_back({"refuse", "", {setCode("ct", marks_.refuse()), setCode("meta", marks_.refuse())}});
     }
 
+    static std::string copy(std::string_view condition, std::string_view prefix) {
+        return fmt::format("{} log prefix \"{}\" group {} drop", condition, prefix, holdLogGroup);
+    }
+
+    void takeAt(const char* name, int priority, const Chain& target) {
+        ruleset_.marking.push_back({name,
+                                    fmt::format("type filter hook forward priority {}", priority),
+                                    {fmt::format("oif {} goto {}", layout_.holdLink, target.name)}});
+        ruleset_.marking.push_back(target);
+    }
+
+    // A pass is kept in a set from prerouting until forwarding, since the user's rules may overwrite any
+    // mark. Returns the rules that let its packet on to the firewall.
+    std::vector<std::string> planPasses(HoldPoint point) {
+        Chain note{"note_pass", "", {fmt::format("meta mark set meta mark & {:#x}", marks_.all())}};
+        std::vector<std::string> checks;
+        for (const ursp::Family family : families) {
+            ruleset_.objects.push_back(
+                fmt::format("set passes_{0} {{ type {0}_addr . {0}_addr . inet_proto . inet_service . "
+                            "inet_service; size 8192; "
+                            "flags dynamic, timeout; timeout 100ms; }}",
+                            versionOf(family)));
+            const std::string flow =
+                fmt::format("{0} saddr . {0} daddr . meta l4proto . th sport . th dport", protocolOf(family));
+            note.rules.push_back(fmt::format("update @passes_{} {{ {} }}", versionOf(family), flow));
+            checks.push_back(fmt::format("{} @passes_{} accept", flow, versionOf(family)));
+        }
+        if (point != HoldPoint::AroundFirewall) {
+            return {};
+        }
+        ruleset_.marking.push_back(
+            {"take_pass",
+             fmt::format("type filter hook prerouting priority {}", beforeFirewallPriority),
+             {fmt::format("meta mark & {0:#x} == {0:#x} goto note_pass", firewallPass(marks_))}});
+        ruleset_.marking.push_back(note);
+        return checks;
+    }
+
     // What is forwarded to the hold link is copied to the daemon. It is dropped before its flow is confirmed,
     // so that it is new when it comes back.
     void planHold(HoldPoint point) {
         auto& chains = ruleset_.marking;
-        const auto takeAt = [&](const char* name, int priority, const char* target) {
-            chains.push_back({name,
-                              fmt::format("type filter hook forward priority {}", priority),
-                              {fmt::format("oif {} goto {}", layout_.holdLink, target)}});
-        };
-        const bool around = point == HoldPoint::AroundFirewall;
-        const std::string hasPass = fmt::format("{} ct mark & {:#x} != 0", isFirst, marks_.flagBit());
+        const auto passChecks = planPasses(point);
         if (point != HoldPoint::AfterFirewall) {
-            takeAt("before_firewall", beforeFirewallPriority, around ? "hold_without_pass" : "hold");
+            Chain unjudged{"hold_unjudged", "", passChecks};
+            unjudged.rules.insert(unjudged.rules.end(),
+                                  {"jump hold", copy(isFirst, firstPrefix), copy("", "other")});
+            takeAt("before_firewall", beforeFirewallPriority, unjudged);
         }
         if (point != HoldPoint::BeforeFirewall) {
-            takeAt("after_firewall", afterFirewallPriority, "hold");
-        }
-        if (around) {
-            chains.push_back({"take_pass",
-                              fmt::format("type filter hook prerouting priority {}", beforeFirewallPriority),
-                              {fmt::format("meta mark & {0:#x} == {0:#x} meta mark set meta mark & {1:#x} "
-                                           "meta priority set {2}",
-                                           firewallPass(marks_), marks_.all(), passPriority)}});
-            chains.push_back({"hold_without_pass", "", {hasPass + " accept", "goto hold"}});
+            takeAt("after_firewall", afterFirewallPriority,
+                   {"hold_judged", "", {"jump hold", copy("", judgedPrefix)}});
         }
         Chain hold{"hold", "", {by("iif", exitLinks(), "drop")}};
         for (const ursp::Family family : families) {
@@ -210,17 +236,6 @@ private:
         for (const char* protocol : {"tcp", "udp"}) {
             hold.rules.push_back(
                 fmt::format("ct status dnat meta l4proto {0} {0} dport set ct original proto-dst", protocol));
-        }
-        const auto copy = [&hold](std::string_view condition, std::string_view prefix) {
-            hold.rules.push_back(
-                fmt::format("{} log prefix \"{}\" group {} drop", condition, prefix, holdLogGroup));
-        };
-        if (point != HoldPoint::BeforeFirewall) {
-            copy(around ? hasPass : "", judgedPrefix);
-        }
-        if (point != HoldPoint::AfterFirewall) {
-            copy(isFirst, firstPrefix);
-            copy("", "other");
         }
         ruleset_.objects.push_back(fmt::format("counter {} {{}}", overflowCounterName));
         chains.push_back(hold);
@@ -258,18 +273,12 @@ private:
 
     // A flow whose destination the firewall translates may stay inside, which the flag has routing find out.
     // One that does, like one that a proxy takes, is no longer any path's.
-    void planTurned(HoldPoint point) {
+    void planTurned() {
         const std::string flag =
             fmt::format("{} meta mark set meta mark | {:#x}", steered("meta"), marks_.flagBit());
         ruleset_.marking.push_back({"turn_forwarded",
                                     fmt::format("type filter hook prerouting priority {}", afterDnatPriority),
                                     {"ct status & (dnat | confirmed) == dnat " + flag}});
-        // Forwarding overwrites the priority. By now the user's rules have saved or restored their marks.
-        if (point == HoldPoint::AroundFirewall) {
-            ruleset_.marking.back().rules.push_back(
-                fmt::format("meta priority {} meta priority set 0 {} ct mark set ct mark | {:#x}",
-                            passPriority, isFirst, marks_.flagBit()));
-        }
         // A socket keeps its mark, so each of its packets needs the flag.
         ruleset_.marking.push_back(
             {"turn_local",

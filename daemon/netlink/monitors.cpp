@@ -3,6 +3,7 @@
 #include <linux/filter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter/nfnetlink.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <sys/socket.h>
 
@@ -15,8 +16,12 @@ namespace urspd {
 
 namespace {
 
-bool isOfTc(const netlink::Message& event) {
-    return event.type >= RTM_NEWQDISC && event.type <= RTM_GETTFILTER;
+// A shaper's rate may change many times a second, and its qdisc sees every packet anyway.
+bool isOfFilters(const netlink::Message& event) {
+    if (event.type == RTM_NEWQDISC || event.type == RTM_DELQDISC) {
+        return event.parts<tcmsg>().first.tcm_parent == TC_H_CLSACT;
+    }
+    return event.type == RTM_NEWTFILTER || event.type == RTM_DELTFILTER;
 }
 
 // Block lists change all the time, and each transaction ends with a new generation.
@@ -54,7 +59,7 @@ ForwardingMonitor::ForwardingMonitor(Loop& loop, const std::function<void(bool)>
                 RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE,
                 RTNLGRP_IPV4_NETCONF, RTNLGRP_IPV6_NETCONF, RTNLGRP_NEXTHOP}),
       firewall_(NETLINK_NETFILTER, {NFNLGRP_NFTABLES}),
-      routingWatch_(loop, routing_.fd(), reader(routing_, isOfTc, changed)),
+      routingWatch_(loop, routing_.fd(), reader(routing_, isOfFilters, changed)),
       firewallWatch_(loop, firewall_.fd(), reader(firewall_, isOfRules, changed)) {}
 
 DeletionMonitor::DeletionMonitor(Loop& loop, std::function<void(const std::optional<FlowTuple>&)> deleted)

@@ -13,7 +13,7 @@ namespace urspd {
 /// Tells of any change to links, addresses, routes, rules, neighbours, tc and nftables.
 class ForwardingMonitor {
 public:
-    /// `changed` is told whether it may be one to tc or to nftables' rules.
+    /// `changed` is told whether it may be one to tc's filters or to nftables' rules.
     ForwardingMonitor(Loop& loop, const std::function<void(bool filtersChanged)>& changed);
 
 private:

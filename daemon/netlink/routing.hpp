@@ -30,7 +30,7 @@ public:
     void add(const RoutingRule& rule);
     void remove(const RoutingRule& rule);
 
-    /// The handles of the link's tc filters on that side, with 0 for each filter that is not BPF's.
+    /// The handles of the link's tc filters on that side in their order, with 0 for each that is not BPF's.
     std::vector<std::uint32_t> filters(const Link& link, bool ingress);
     void addClsact(const Link& link);
     /// Unless it has filters.

@@ -5,6 +5,7 @@
 #include <compare>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -42,6 +43,13 @@ struct Link {
     std::uint32_t mtu = 0;
     /// What holds the place that tc filters need.
     Qdisc qdisc = Qdisc::None;
+};
+
+/// The links on which another program has tc filters or tcx programs.
+struct FilteredLinks {
+    std::set<int> atIngress;
+    /// Only those that run before the daemon's own count here.
+    std::set<int> atEgress;
 };
 
 struct Address {

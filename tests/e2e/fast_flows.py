@@ -39,7 +39,7 @@ class Tally(NamedTuple):
 
 def tally(lab):
     """Read from the kernel, since the daemon may be dead, and reviews the firewall when it is asked."""
-    words = 3
+    words = 2
     values = (ctypes.c_uint64 * (words * _libbpf.libbpf_num_possible_cpus()))()
     pin = _libbpf.bpf_obj_get(bytes(lab.path("/sys/fs/bpf/urspd/maps-v1/fast_tally")))
     assert _libbpf.bpf_map_lookup_elem(pin, bytes(4), values) == 0

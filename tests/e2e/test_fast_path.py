@@ -210,3 +210,15 @@ def test_an_ingress_redirect_gets_every_packet_and_the_other_direction_stays_fas
         flows.assert_way(dnn)
         [note] = status(lab)["notes"]
         assert link in note and note in lab.gateway.run("urspctl status").stdout
+
+
+def test_a_filter_that_runs_first_at_egress_keeps_what_leaves_there_on_the_usual_way(lab):
+    lab.daemon.start(policy=VOICE)
+    with fast_flows(lab, protocols=UDP) as flows:
+        tc(lab, f'filter add dev lan0 egress priority 1 bpf bytecode "{HAS_ODD_MARK}" classid 1:1')
+        assert status(lab)["notes"] == [
+            "what leaves by lan0 takes the usual way, since another program filters it with tc"
+        ]
+        each_way = BURST * len(flows.each)
+        wait_until(lambda: flows.exchange(BURST) == (each_way, each_way), "only the way up to be fast")
+        flows.assert_way("voice")

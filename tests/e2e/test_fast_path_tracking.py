@@ -157,6 +157,17 @@ def test_an_idle_connection_gets_its_time_back_when_the_daemon_ends_or_starts(la
         flows.assert_way("voice")
 
 
+def test_cleanup_after_a_crash_gives_idle_connections_their_time_back(lab):
+    track_strictly(lab)
+    lab.daemon.start(policy=rules(("voice", {"port": 1})))
+    with Flows(lab) as flows:
+        idle_since = fall_idle(lab, flows)
+        lab.daemon.kill()
+        lab.daemon.cleanup()
+        assert has_full_time(lab, idle_since)
+        flows.assert_way(None)
+
+
 def test_idle_connections_get_their_time_back_while_busy_ones_stay_fast_and_keep_their_sessions(lab):
     track_strictly(lab)
     policy = rules(("voice", {"port": 5060}), ("calls", {"port": 5061}), ("stream", {"port": 5062}))

@@ -287,11 +287,36 @@ def test_a_packet_that_legacy_iptables_passed_before_it_waited_loses_one_hop(lab
     assert [packet.frame[21 if ":" in address else 22] for packet in capture.packets(port=5060)] == [63]
 
 
+@pytest.mark.parametrize("statement", ["ct mark set meta mark", "meta priority set 1:10"])
+def test_a_firewall_that_overwrites_marks_blocks_and_allows_as_it_says(lab, statement):
+    firewall(lab, "filter hook prerouting priority filter", f'iifname "lan0" {statement}')
+    iptables(
+        lab,
+        "legacy",
+        "-A FORWARD -p tcp --dport 80 -j REJECT --reject-with tcp-reset",
+        "-A FORWARD -p udp --dport 80 -j DROP",
+    )
+    lab.daemon.start(policy=[*VOICE, MATCH_ALL])
+    assert_port_80_is_blocked(lab)
+
+
+@pytest.mark.parametrize("address", SERVERS)
+def test_a_flow_that_may_take_only_the_wan_falls_back_to_it(lab, address):
+    firewall(
+        lab,
+        "filter hook forward priority 0; policy drop",
+        'ct state established accept; oifname "wan0" accept; tcp dport 22 oifname "wwan*" accept',
+    )
+    lab.modem.behave(reject={"cause": 27})
+    lab.daemon.start({"on-failure": "default"}, policy=VOICE)
+    assert lab.host.probe(address, 5060, "udp").path == way(lab, None, address)
+
+
 def test_doctor_warns_of_a_forward_chain_that_leaves_out_the_hold_link(lab):
     firewall(lab, "filter hook forward priority 0; policy drop", 'oifname "wwan*" accept')
     lab.daemon.start(policy=VOICE)
     warning = finding(lab, "nftables chain inet firewall filter_forward leaves out urspd0")
-    assert warning["verdict"] == "warning" and 'accept oifname "urspd0" too' in warning["remedy"]
+    assert warning["verdict"] == "warning" and 'name "urspd0" too' in warning["remedy"]
     assert lab.daemon.ctl("status")["problems"] == []
 
     lab.gateway.nft('add rule inet firewall filter_forward oifname "urspd0" accept')

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from lab import wait_until
-from steered import IPV4, IPV6, MATCH_ALL, SO_MARK, VOICE, finding, rules, way
+from steered import IPV4, IPV6, MATCH_ALL, SO_MARK, VOICE, finding, firewall, rules, way
 
 WELL_KNOWN = "64:ff9b::/96"
 CLAT_IPV6 = "fd00:464::1"
@@ -42,6 +42,16 @@ class TestClat:
         lab.modem.behave(type="ipv6")
         start_clat(lab, self.prefix)
         lab.daemon.start({"nat64": {"prefix": self.prefix, "clat": "clat"}, **config}, policy)
+
+    def test_a_firewall_that_lets_ipv4_out_only_by_the_clat_lets_it_bring_the_session_up(self, lab):
+        firewall(
+            lab,
+            "filter hook forward priority 0; policy drop",
+            'ct state established accept; iifname "lan0" oifname "clat" accept',
+            'iifname "clat" oifname "wwan*" accept',
+        )
+        self.start(lab, [MATCH_ALL])
+        assert lab.host.probe(IPV4, 443, "udp").path == way(lab, "internet", IPV6)
 
     @pytest.mark.parametrize("default_route", [False, True], ids=["plain", "with-default-route"])
     def test_ipv4_takes_the_session_of_its_own_rule(self, lab, default_route):

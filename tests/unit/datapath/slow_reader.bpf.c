@@ -2,6 +2,7 @@
 // while, and returns what has changed under them.
 
 #include "slow_reader.h"
+#include "../../../bpf/leases.h"
 #include "../../../bpf/marks.h"
 
 MAP(reading, ARRAY, 1, __u32, struct reading, BPF_F_MMAPABLE);

@@ -84,16 +84,27 @@ protected:
     std::map<int, kernel::link> links;
 };
 
+std::map<int, int> routedAs(const FastLinks& plan) {
+    std::map<int, int> links;
+    for (const auto& [index, link] : plan.links) {
+        links[index] = static_cast<int>(link.routed_as);
+    }
+    return links;
+}
+
 TEST_F(FastLinksOfARouter, StartAtABridgesPortsAndLeaveOutTunnels) {
     const FastLinks plan = planFastLinks(state, links, {});
-    EXPECT_THAT(plan.routedAs, ElementsAre(Pair(2, 0), Pair(3, 2), Pair(4, 4), Pair(5, 5)));
+    EXPECT_THAT(routedAs(plan), ElementsAre(Pair(2, 0), Pair(3, 2), Pair(4, 4), Pair(5, 5)));
     EXPECT_TRUE(plan.notes.empty());
 }
 
-TEST_F(FastLinksOfARouter, DoNotPassAnotherProgramsFilterBy) {
-    const FastLinks plan = planFastLinks(state, links, {2, 4});
-    EXPECT_THAT(plan.routedAs, ElementsAre(Pair(2, 0), Pair(3, 0), Pair(4, 0), Pair(5, 5)));
-    EXPECT_THAT(plan.notes, ElementsAre(HasSubstr("br-lan"), HasSubstr("wwan0")));
+TEST_F(FastLinksOfARouter, LeaveOtherProgramsFiltersTheirPackets) {
+    const FastLinks plan = planFastLinks(state, links, {.atIngress = {2, 4}, .atEgress = {5}});
+    EXPECT_THAT(routedAs(plan), ElementsAre(Pair(2, 0), Pair(3, 0), Pair(4, 0), Pair(5, 5)));
+    EXPECT_EQ(plan.links.at(4).is_way_out, 1);
+    EXPECT_EQ(plan.links.at(5).is_way_out, 0);
+    EXPECT_THAT(plan.notes, ElementsAre(HasSubstr("in by br-lan"), HasSubstr("in by wwan0"),
+                                        HasSubstr("leaves by eth0")));
 }
 
 }  // namespace

@@ -60,7 +60,7 @@ TEST(EveryPacket, IsNeededByWhatKeepsStateOrTellsPacketsApart) {
         {"tcp option timestamp exists drop", "a rule that goes by TCP options"},
         {"ip daddr set 192.0.2.1", "a rule that rewrites packets"},
         {"tcp window set 100", "a rule that rewrites packets"},
-        {"ip protocol udp ct timeout set brief", "a timeout policy"},
+        {"ct state new ip protocol udp ct timeout set brief", "a timeout policy"},
         {"meta nftrace set 1", "tracing"},
         {"tcp dport 80 synproxy", "the statement synproxy"},
     };
@@ -130,11 +130,12 @@ TEST(EveryPacket, DependsOnTheHook) {
              {"netdev", "filter hook ingress device lo priority 0", "fwd to lo", true},
              {"netdev", "filter hook ingress device lo priority 0", "ip6 saddr ::1 drop; arp htype 1 log",
               false},
-             {"netdev", "filter hook egress device lo priority 0", "quota over 1 mbytes drop", false},
+             {"netdev", "filter hook egress device lo priority 0", "ip length > 500 ip dscp set cs1", true},
+             {"netdev", "filter hook egress device lo priority 0", "counter ip dscp set cs1", false},
              {"bridge", "filter hook prerouting priority 0", "limit rate 1/second", true},
              {"bridge", "filter hook input priority 0", "limit rate 1/second", true},
              {"bridge", "filter hook forward priority 0", "limit rate 1/second", false},
-             {"bridge", "filter hook output priority 0", "limit rate 1/second", false},
+             {"bridge", "filter hook output priority 0", "counter", false},
          }) {
         const auto text =
             fmt::format("table {} t {{ chain c {{ type {}; {}; }}; }}", each.family, each.hook, each.rules);
