@@ -29,11 +29,11 @@ static __always_inline void set_sign(__u8* sign) {
     }
 }
 
-// The protocol that directly follows the IP header, or 0. `offset` gets where it starts.
-static __always_inline __u8 protocol_of(const struct __sk_buff* skb, const struct link* link, __u32* offset) {
-    *offset = network_offset(link);
-    const __u8* header = (const void*)(long)skb->data + *offset;
-    if ((const void*)(header + sizeof(struct iphdr)) > (const void*)(long)skb->data_end) {
+// The protocol that directly follows the IP header, or 0. `offset` comes in as where the header starts, and
+// gets where it ends.
+static __always_inline __u8 protocol_of(struct __sk_buff* skb, __u32* offset) {
+    __u8 header[offsetof(struct iphdr, check)];
+    if (bpf_skb_load_bytes(skb, *offset, header, sizeof(header))) {
         return 0;
     }
     bool ipv6 = header[0] >> 4 == 6;
@@ -92,8 +92,8 @@ static __always_inline void note_sent(struct __sk_buff* skb, const struct link* 
     if (!signs || signs->heard || signs->asked) {
         return;
     }
-    __u32 offset;
-    __u8 protocol = protocol_of(skb, link, &offset);
+    __u32 offset = network_offset(link);
+    __u8 protocol = protocol_of(skb, &offset);
     if (protocol == IPPROTO_ICMPV6 && octet_at(skb, offset) >= FIRST_ICMPV6_CHATTER) {
         note_solicitation(skb, link);
         return;
@@ -105,10 +105,9 @@ static __always_inline void note_sent(struct __sk_buff* skb, const struct link* 
     }
 }
 
-static __always_inline void note_heard(struct __sk_buff* skb, const struct link* link, struct signs* signs) {
+static __always_inline void note_heard(struct __sk_buff* skb, __u32 offset, struct signs* signs) {
     enum { ICMP_UNREACHABLE = 3, ICMPV6_UNREACHABLE = 1 };
-    __u32 offset;
-    __u8 protocol = protocol_of(skb, link, &offset);
+    __u8 protocol = protocol_of(skb, &offset);
     __u8 type = protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6 ? octet_at(skb, offset) : 0;
     if (type == (protocol == IPPROTO_ICMP ? ICMP_UNREACHABLE : ICMPV6_UNREACHABLE)) {
         set_sign(&signs->rebuffed);

@@ -25,9 +25,7 @@ static __always_inline bool is_link_scoped(const struct address* source) {
     return !source->word[0] || (source->word[0] & bpf_htonl(0xffc00000)) == bpf_htonl(0xfe800000);
 }
 
-static __always_inline bool load_source(struct __sk_buff* skb, const struct link* link,
-                                        struct address* source) {
-    __u32 offset = network_offset(link);
+static __always_inline bool load_source(struct __sk_buff* skb, __u32 offset, struct address* source) {
     if (skb->protocol == bpf_htons(ETH_P_IP)) {
         const struct iphdr* header = (const void*)(long)skb->data + ETH_HLEN;
         if (offset == ETH_HLEN && (const void*)(header + 1) <= (const void*)(long)skb->data_end) {
@@ -107,7 +105,7 @@ int uplink_egress(struct __sk_buff* skb) {
         steered = way == skb->ifindex && !(skb->mark & flag_bit(state));
     }
     struct address source;
-    if (!load_source(skb, link, &source) || is_link_scoped(&source)) {
+    if (!load_source(skb, network_offset(link), &source) || is_link_scoped(&source)) {
         note_solicitation(skb, link);
         return TC_ACT_UNSPEC;
     }
@@ -119,6 +117,20 @@ int uplink_egress(struct __sk_buff* skb) {
     note_sent(skb, link);
     learn(skb, network_offset(link));
     return TC_ACT_UNSPEC;
+}
+
+// Some modem drivers do not say where a raw-IP frame starts, and older kernels then show tc the room before
+// the packet too.
+static __noinline __u32 raw_offset(struct __sk_buff* skb) {
+    __be16 shown[3];
+    __be16 header[3];
+    if (bpf_skb_load_bytes(skb, 0, shown, sizeof(shown)) ||
+        bpf_skb_load_bytes_relative(skb, 0, header, sizeof(header), BPF_HDR_START_NET) ||
+        (shown[0] == header[0] && shown[1] == header[1] && shown[2] == header[2])) {
+        return 0;
+    }
+    bool ipv6 = skb->protocol == bpf_htons(ETH_P_IPV6);
+    return skb->len - (ipv6 ? bpf_ntohs(header[2]) + sizeof(struct ipv6hdr) : bpf_ntohs(header[1]));
 }
 
 static __always_inline int from_uplink(struct __sk_buff* skb, __u32 network) {
@@ -144,9 +156,10 @@ static __always_inline int from_uplink(struct __sk_buff* skb, __u32 network) {
     if (!signs || (signs->heard && state->used[link->path & (MAX_PATHS - 1)])) {
         return TC_ACT_UNSPEC;
     }
-    if (load_source(skb, link, &source) && !is_link_scoped(&source)) {
+    network = network ? network : raw_offset(skb);
+    if (load_source(skb, network, &source) && !is_link_scoped(&source)) {
         note_use(state, link);
-        note_heard(skb, link, signs);
+        note_heard(skb, network, signs);
     } else {
         note_resolution(skb, signs);
     }

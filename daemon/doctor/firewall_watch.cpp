@@ -22,8 +22,14 @@ namespace {
 
 constexpr const char* freeMaskHint = "; urspctl doctor suggests a free mask";
 constexpr std::chrono::seconds legacyPollInterval{5};
-constexpr int sharesWhenAsked = 10;
-constexpr int sharesWhenPolling = 100;
+constexpr std::chrono::milliseconds quickRead{20};
+
+// Or a read that was preempted would hold up the next.
+Clock::duration processorTime() {
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
+}
 
 void replace(std::vector<std::string>& known, std::vector<std::string> problems, const char* hint = "") {
     for (const std::string& problem : problems) {
@@ -57,12 +63,16 @@ void FirewallWatch::catchUp() {
         reread_.cancel();
         readNftables();
     }
-    readLegacyWithin(sharesWhenAsked);
+    readLegacy();
 }
 
 bool FirewallWatch::keepUp() {
-    readEvents();
-    readLegacyWithin(sharesWhenPolling);
+    if (lastReadTook_ < quickRead) {
+        catchUp();
+    } else {
+        readEvents();
+        readLegacy();
+    }
     return !reread_.pending();
 }
 
@@ -80,6 +90,9 @@ HoldPoint FirewallWatch::holdPoint(const std::set<std::string>& otherLinks) cons
 
 bool FirewallWatch::canJudge(ursp::ByteView packet, const Link& input,
                              const std::set<std::string>& otherLinks) const {
+    if (reread_.pending()) {
+        return false;
+    }
     if (judgesWaitingPackets(chains_, otherLinks)) {
         return true;
     }
@@ -107,36 +120,34 @@ void FirewallWatch::readEvents() {
 }
 
 void FirewallWatch::readNftables() {
-    const auto start = Clock::now();
+    const auto start = processorTime();
     {
         const auto rules = nft::readRules();
         replace(inFirewall_, markOverlaps(markUsesOf(rules), markMask_), freeMaskHint);
         take(nftables_, firewall::readNftRuleset(rules));
     }
     returnFreeMemory();
-    lastReadTook_ = Clock::now() - start;
+    lastReadTook_ = processorTime() - start;
 }
 
 void FirewallWatch::readLegacy() {
-    // By the processor's time, or a read that was preempted would hold up the next.
-    const std::clock_t start = std::clock();
-    take(legacy_, firewall::readLegacyRuleset());
-    const std::chrono::duration<std::clock_t, std::ratio<1, CLOCKS_PER_SEC>> took(std::clock() - start);
-    lastLegacyReadTook_ = took;
-    lastLegacyRead_ = Clock::now();
-}
-
-void FirewallWatch::readLegacyWithin(int shares) {
-    if (Clock::now() >= lastLegacyRead_ + (shares - 1) * lastLegacyReadTook_) {
-        readLegacy();
+    if (Clock::now() < nextLegacyRead_) {
+        return;
     }
+    const auto start = processorTime();
+    const auto tables = firewall::fetchLegacyTables();
+    if (const auto fingerprint = firewall::fingerprintOf(tables);
+        std::exchange(legacyFingerprint_, fingerprint) != fingerprint) {
+        take(legacy_, firewall::readLegacyRuleset(tables));
+    }
+    nextLegacyRead_ = Clock::now() + 9 * (processorTime() - start);
 }
 
 // With no firewall at all, each waiting packet reaches the daemon, which then looks.
 void FirewallWatch::pollLegacy() {
     if (!chains_.empty() && !legacyPoll_.pending()) {
         legacyPoll_.after(legacyPollInterval, [this] {
-            readLegacyWithin(sharesWhenPolling);
+            readLegacy();
             pollLegacy();
         });
     }

@@ -20,8 +20,8 @@ public:
     /// Takes in at once whatever has changed. Legacy iptables has no events, so it is read each time, unless
     /// that would take more than a tenth of the daemon's time.
     void catchUp();
-    /// For those who ask all the time. It leaves nftables to its own pace, and gives legacy iptables a
-    /// hundredth of the time. False while a change to nftables has not been read.
+    /// The same for those who ask all the time: a big nftables ruleset is left to its own pace. False while a
+    /// change to it has not been read.
     bool keepUp();
 
     /// Why the packets of an established flow must not skip the firewall, as a sentence. Nothing if they may.
@@ -43,8 +43,6 @@ private:
     void readEvents();
     void readNftables();
     void readLegacy();
-    /// Unless that would take more than one such share of the daemon's time.
-    void readLegacyWithin(int shares);
     void pollLegacy();
     void take(Reading& reading, const firewall::Ruleset& ruleset);
 
@@ -55,8 +53,8 @@ private:
     Timer reread_;
     Timer legacyPoll_;
     Clock::duration lastReadTook_{};
-    Clock::time_point lastLegacyRead_;
-    Clock::duration lastLegacyReadTook_{};
+    Clock::time_point nextLegacyRead_;
+    std::size_t legacyFingerprint_ = 0;
     Reading nftables_;
     Reading legacy_;
     /// Of both readings.

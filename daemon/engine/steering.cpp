@@ -227,7 +227,7 @@ std::set<std::string> Steering::otherLinks() const {
 }
 
 HoldPoint Steering::updateHoldPoint() {
-    firewallWatch_.catchUp();
+    firewallWatch_.keepUp();
     if (firewallWatch_.holdPoint(otherLinks()) != holdPoint_) {
         settle();
     }

@@ -5,12 +5,12 @@
 #include <sys/socket.h>
 
 #include <linux/netfilter_ipv4/ip_tables.h>
+#include <linux/netfilter_ipv6/ip6_tables.h>
 
 #include <algorithm>
 #include <fstream>
 
 #include "base/fd.hpp"
-#include "firewall/legacy_table.hpp"
 
 namespace urspd::firewall {
 
@@ -51,10 +51,20 @@ bool fetch(LegacyTable& table) {
     return true;
 }
 
+template <typename Entry>
+void clearCounters(ursp::Bytes& entries) {
+    for (std::size_t offset = 0; offset + sizeof(Entry) <= entries.size();) {
+        std::uint16_t size = 0;
+        std::memcpy(&size, &entries[offset + offsetof(Entry, next_offset)], sizeof(size));
+        std::memset(&entries[offset + offsetof(Entry, counters)], 0, sizeof(xt_counters));
+        offset += std::max<std::size_t>(size, sizeof(Entry));
+    }
+}
+
 }  // namespace
 
-Ruleset readLegacyRuleset() {
-    Ruleset ruleset;
+std::vector<LegacyTable> fetchLegacyTables() {
+    std::vector<LegacyTable> tables;
     for (const ursp::Family family : {ursp::Family::Ipv4, ursp::Family::Ipv6}) {
         // Asking for a table that is not listed would make the kernel create it.
         std::ifstream names(family == ursp::Family::Ipv4 ? "/proc/net/ip_tables_names"
@@ -67,10 +77,30 @@ Ruleset readLegacyRuleset() {
             // The table may be replaced between the two calls.
             for (int attempts = 3; attempts > 0 && !fetch(table) && errno == EAGAIN; --attempts) {
             }
-            addLegacyTable(ruleset, table);
+            tables.push_back(std::move(table));
         }
     }
+    return tables;
+}
+
+Ruleset readLegacyRuleset(const std::vector<LegacyTable>& tables) {
+    Ruleset ruleset;
+    for (const LegacyTable& table : tables) {
+        addLegacyTable(ruleset, table);
+    }
     return ruleset;
+}
+
+std::size_t fingerprintOf(std::vector<LegacyTable> tables) {
+    std::size_t fingerprint = 0;
+    for (LegacyTable& table : tables) {
+        table.family == ursp::Family::Ipv4 ? clearCounters<ipt_entry>(table.entries)
+                                           : clearCounters<ip6t_entry>(table.entries);
+        const std::string_view octets(reinterpret_cast<const char*>(table.entries.data()),
+                                      table.entries.size());
+        fingerprint = 31 * fingerprint + std::hash<std::string_view>()(octets);
+    }
+    return fingerprint;
 }
 
 }  // namespace urspd::firewall

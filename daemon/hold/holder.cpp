@@ -157,10 +157,11 @@ void Holder::takeForwarded(const LoggedPacket& logged) {
     }
 }
 
-bool Holder::getsFirewallPass(const LoggedPacket& logged) const {
+bool Holder::getsFirewallPass(const LoggedPacket& logged) {
     const Link* input = network_.state().link(logged.link);
     return logged.prefix == firstPrefix && input != nullptr &&
-           callbacks_.firewallCanJudge(logged.packet, *input);
+           callbacks_.firewallCanJudge(logged.packet, *input) &&
+           passLimit_.allows(logged.packet, Clock::now());
 }
 
 void Holder::takeCopy(const Copy& copy) {

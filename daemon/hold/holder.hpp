@@ -6,6 +6,7 @@
 #include "datapath/copies.hpp"
 #include "datapath/inspector.hpp"
 #include "hold/local_sender.hpp"
+#include "hold/pass_limit.hpp"
 #include "hold/queue.hpp"
 #include "net/network.hpp"
 #include "netlink/packet_log.hpp"
@@ -61,7 +62,7 @@ private:
 
     void takeLocal(ursp::Bytes packet);
     void takeForwarded(const LoggedPacket& logged);
-    bool getsFirewallPass(const LoggedPacket& logged) const;
+    bool getsFirewallPass(const LoggedPacket& logged);
     void restoreDestination(Held& held);
     void keepTranslation(const Held& held, const Outlet& outlet, std::uint32_t mark);
     bool takesFromStranger(const Held& held) const;
@@ -81,6 +82,7 @@ private:
     HoldQueue<Source, Held> queue_;
     /// The later fragments of a local datagram follow the first, and say nothing themselves.
     std::deque<Held> firstFragments_;
+    PassLimit passLimit_;
     std::uint32_t fragmentId_ = 0;
     std::uint64_t released_ = 0;
     Timer expiry_;

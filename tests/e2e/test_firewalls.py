@@ -301,6 +301,15 @@ def test_a_firewall_that_overwrites_marks_blocks_and_allows_as_it_says(lab, stat
 
 
 @pytest.mark.parametrize("address", SERVERS)
+def test_a_rule_that_marks_packets_at_ingress_does_not_cut_a_waiting_flow_off(lab, address):
+    hook = 'type filter hook ingress device "lan0" priority 0'
+    lab.gateway.nft(f"table netdev marks {{ chain early {{ {hook}; meta mark set {KEEPING}; }}; }}")
+    iptables(lab, "legacy", "-A FORWARD -p udp --dport 80 -j DROP")
+    lab.daemon.start(policy=VOICE)
+    assert lab.host.probe(address, 5060, "udp").path == way(lab, "voice", address)
+
+
+@pytest.mark.parametrize("address", SERVERS)
 def test_a_flow_that_may_take_only_the_wan_falls_back_to_it(lab, address):
     firewall(
         lab,

@@ -1,4 +1,4 @@
-urspd_test(datapath LABEL kernel SOURCES classifier_test.cpp reference_test.cpp reuse_test.cpp ring_test.cpp
+urspd_test(datapath LABEL kernel SOURCES classifier_test.cpp reference_test.cpp reuse_test.cpp ring_test.cpp signs_test.cpp
            LINK urspd_datapath)
 target_compile_definitions(test_datapath PRIVATE SLOW_READER="${CMAKE_CURRENT_BINARY_DIR}/slow_reader.bpf.o")
 
