@@ -20,7 +20,7 @@ kernel::flow_ends endsOf(const FlowTuple& flow) {
     kernel::flow_ends ends{.source_port = htons(flow.sourcePort),
                            .port = htons(flow.port),
                            .protocol = flow.protocol,
-                           .payload = ipv4 ? kernel::PAYLOAD_IPV4 : kernel::PAYLOAD_IPV6};
+                           .payload = static_cast<__u8>(ipv4 ? kernel::PAYLOAD_IPV4 : kernel::PAYLOAD_IPV6)};
     auto* next = reinterpret_cast<std::uint8_t*>(ends.addresses);
     for (const ursp::IpAddress* address : {&flow.source, &flow.destination}) {
         next = std::copy(address->bytes().begin(), address->bytes().end(), next);
